@@ -1,0 +1,28 @@
+"""The base of every frozen record, and the array types that records hold."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+class Record:
+    """Base of the frozen dataclasses: their arrays are read-only, after unpickling too.
+
+    A record owns its arrays. Copy a caller's array before it goes into one.
+    """
+
+    def __post_init__(self) -> None:
+        for value in self.__dict__.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        Record.__post_init__(self)

@@ -1,0 +1,1 @@
+"""The public functions, on plain samples, files and several models."""

@@ -1,0 +1,1 @@
+"""Formulas, tables, files and engines, turned into core records."""

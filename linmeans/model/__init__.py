@@ -1,0 +1,1 @@
+"""The model: thin methods that pass core records to `linmeans.stats`."""

@@ -1,0 +1,1 @@
+"""Layouts of core records, and their rendering. Nothing here computes."""

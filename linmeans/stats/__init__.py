@@ -1,0 +1,1 @@
+"""Pure functions from core records to core records. Nothing here formats."""

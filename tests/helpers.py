@@ -1,0 +1,29 @@
+"""Loading of data sets and reference values, and the comparison that the tests share."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+
+
+def example(name):
+    """A data set from examples/data."""
+    return pd.read_csv(ROOT / "examples" / "data" / f"{name}.csv")
+
+
+@cache
+def reference(name):
+    """The committed output of tests/reference/<name>.R or <name>.py."""
+    return json.loads((REFERENCE / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def assert_close(actual, expected, rel=1e-9, absolute=0.0):
+    """Compare relatively: with an absolute tolerance any two tiny p-values would be equal."""
+    np.testing.assert_allclose(
+        np.asarray(actual, dtype=float), np.asarray(expected, dtype=float), rtol=rel, atol=absolute
+    )
