@@ -1,0 +1,111 @@
+"""Where a result came from: all that a layout knows beside the record itself."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from linmeans.core.estimates import CovType
+from linmeans.core.levels import Levels
+from linmeans.core.moments import Moments
+from linmeans.core.records import Mask, Record
+from linmeans.core.sample import WeightType
+
+Source: TypeAlias = Literal["rows", "summary", "engine", "samples"]
+
+
+@dataclass(frozen=True, eq=False)
+class Variable(Record):
+    """One value per row, as the user wrote it.
+
+    `name` is for display: the column, or the expression without ``C()``. `code` is that expression
+    in Python with every column written ``Q('name')``; any other name in it is a function or one of
+    the caller's variables. `column` is set when the variable is a bare column. Weights or clusters
+    given as an array have the name ``"weights"`` or ``"cluster"``, and no column.
+    """
+
+    name: str
+    code: str
+    column: str | None = None
+
+    @classmethod
+    def of_column(cls, column: str) -> "Variable":
+        """Return the variable that is one column."""
+        return cls(column, f"Q({column!r})", column)
+
+
+@dataclass(frozen=True, eq=False)
+class Coding(Record):
+    """How a factor's levels become coefficients.
+
+    `scheme` is "treatment", or patsy's class in lower case ("sum", "helmert", "poly", "diff"), or
+    "matrix"; `contrast` is then patsy's object or the matrix. `reference` is the level that
+    treatment coding leaves out (None: the first).
+    """
+
+    scheme: str = "treatment"
+    reference: Hashable | None = None
+    contrast: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Term(Record):
+    """A term of the formula, named as patsy names it.
+
+    A factor has a `coding`; cells such as ``C(a):C(b)`` have several variables.
+    """
+
+    name: str
+    variables: tuple[Variable, ...]
+    coding: Coding | None = None
+
+    @property
+    def label(self) -> str:
+        """The term without ``C()`` or quotes, as R prints it."""
+        return ":".join(variable.name for variable in self.variables)
+
+
+@dataclass(frozen=True, eq=False)
+class Design(Record):
+    """The model that was asked for. `terms` keep the formula's order."""
+
+    formula: str
+    response: Variable
+    terms: tuple[Term, ...]
+    grouping_position: int = 0
+    intercept: bool = True
+    weights: Variable | None = None
+    weight_type: WeightType | None = None
+    cluster: Variable | None = None
+
+    @property
+    def grouping(self) -> Term:
+        """The term whose levels are the groups."""
+        return self.terms[self.grouping_position]
+
+    @property
+    def covariates(self) -> tuple[Term, ...]:
+        """The other terms, in the order of `Sample.covariates`."""
+        return self.terms[: self.grouping_position] + self.terms[self.grouping_position + 1 :]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Provenance(Record):
+    """The model or the samples behind a result, and the options of the call.
+
+    For plain samples only `sample_names`, `n_dropped`, `options` and `notes` are set. `term_levels`
+    follows `design.terms`, with None for a numeric term. `left_out` marks the rows of the user's
+    table that ``subset=`` or a deletion excluded; `n_dropped` counts those lost to missing values.
+    """
+
+    source: Source = "samples"
+    sample_names: tuple[str, ...] = ()
+    design: Design | None = None
+    levels: Levels | None = None
+    term_levels: tuple[Levels | None, ...] = ()
+    moments: Moments | None = None
+    cov_type: CovType | None = None
+    n_clusters: int | None = None
+    n_dropped: int = 0
+    left_out: Mask | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()

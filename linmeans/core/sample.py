@@ -1,0 +1,119 @@
+"""The rows of a model, evaluated and cleaned."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.levels import Levels
+from linmeans.core.records import Floats, Ints, Mask, Record
+
+WeightType: TypeAlias = Literal["analytic", "frequency", "sampling"]
+WEIGHT_TYPES: tuple[WeightType, ...] = ("analytic", "frequency", "sampling")
+
+
+def code_dtype(n_levels: int) -> np.dtype[np.signedinteger]:
+    """Return the smallest signed type for the codes of so many levels, with -1 for missing."""
+    return np.dtype(np.int8 if n_levels < 2**7 else np.int16 if n_levels < 2**15 else np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Factor(Record):
+    """A categorical column: each row's position in `levels`. Every level occurs.
+
+    The codes may be as narrow as int8: widen them before doing arithmetic on them.
+    """
+
+    name: str
+    codes: Ints
+    levels: Levels
+
+    def recode(self, positions: Ints, levels: Levels) -> "Factor":
+        """Return the factor with each old level moved to its entry in `positions`."""
+        return Factor(self.name, positions.astype(code_dtype(len(levels)))[self.codes], levels)
+
+    def take(self, keep: Mask) -> "Factor":
+        """Return the kept rows, less the levels that are left empty."""
+        kept = Factor(self.name, self.codes[keep], self.levels)
+        used = np.zeros(len(self.levels), dtype=bool)
+        used[kept.codes] = True
+        if used.all():
+            return kept
+        return kept.recode(np.cumsum(used) - 1, self.levels.take(np.flatnonzero(used)))
+
+
+@dataclass(frozen=True, eq=False)
+class Covariate(Record):
+    """A numeric term: rows by columns, with a label for each column."""
+
+    name: str
+    values: Floats
+    columns: tuple[str, ...]
+
+    def take(self, keep: Mask) -> "Covariate":
+        """Return the kept rows."""
+        return replace(self, values=self.values[keep])
+
+
+@dataclass(frozen=True, eq=False)
+class RowLabels(Record):
+    """The index of the user's whole table, and which of its rows the model uses (None: all)."""
+
+    index: pd.Index
+    kept: Mask | None = None
+
+    @cached_property
+    def positions(self) -> Ints:
+        """Each used row's position in the user's table."""
+        return np.arange(len(self.index)) if self.kept is None else np.flatnonzero(self.kept)
+
+    def to_index(self) -> pd.Index:
+        """Return a new index of the used rows."""
+        return self.index.copy(deep=True) if self.kept is None else self.index[self.kept]
+
+    def take(self, keep: Mask) -> "RowLabels":
+        """Return the labels after keeping some of the used rows."""
+        kept = np.zeros(len(self.index), dtype=bool)
+        kept[self.positions[keep]] = True
+        return RowLabels(self.index, kept)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample(Record):
+    """Complete rows: finite values, positive weights, no empty level.
+
+    `covariates` are the terms beside the grouping, in the formula's order; a `Factor` among them
+    is a block. `weight_type` is None exactly when `weights` is.
+    """
+
+    y: Floats
+    group: Factor
+    rows: RowLabels
+    covariates: tuple[Covariate | Factor, ...] = ()
+    weights: Floats | None = None
+    weight_type: WeightType | None = None
+    clusters: Factor | None = None
+
+    @property
+    def counts(self) -> Floats | None:
+        """How many observations each row stands for, or None for one each."""
+        return self.weights if self.weight_type == "frequency" else None
+
+    @property
+    def precisions(self) -> Floats | None:
+        """The weight of each single observation, or None where all count alike."""
+        return None if self.weight_type == "frequency" else self.weights
+
+    def take(self, keep: Mask) -> "Sample":
+        """Return the kept rows, less the levels and clusters that are left empty."""
+        return Sample(
+            self.y[keep],
+            self.group.take(keep),
+            self.rows.take(keep),
+            tuple(term.take(keep) for term in self.covariates),
+            None if self.weights is None else self.weights[keep],
+            self.weight_type,
+            None if self.clusters is None else self.clusters.take(keep),
+        )

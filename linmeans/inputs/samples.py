@@ -1,0 +1,83 @@
+"""Plain samples, as the functions outside the model take them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.provenance import Provenance
+from linmeans.core.records import Floats
+from linmeans.errors import DataError
+from linmeans.inputs.columns import as_series, refuse_infinite, to_floats
+
+
+class Samples(NamedTuple):
+    """One or two samples of finite values, neither empty, and a count of what was dropped."""
+
+    x: Floats
+    y: Floats | None
+    n_dropped: int
+    notes: tuple[str, ...]
+
+    def provenance(self, **options: Any) -> Provenance:
+        """Describe the samples, and the options of the call, to a layout."""
+        return Provenance(
+            sample_names=("x",) if self.y is None else ("x", "y"),
+            n_dropped=self.n_dropped,
+            options=options,
+            notes=self.notes,
+        )
+
+
+def _floats(values: Any, name: str) -> Floats:
+    column = as_series(values, name)
+    floats = to_floats(column, name)
+    refuse_infinite(floats, column.index, name)
+    return floats
+
+
+def _present(values: Floats, name: str) -> tuple[Floats, int]:
+    missing = np.isnan(values)
+    dropped = int(missing.sum())
+    if dropped == len(values):
+        state = "has only missing values" if dropped else "is empty"
+        raise DataError(f"The sample {name} {state}. Check the filter that made it.")
+    return (values[~missing] if dropped else values), dropped
+
+
+def _note(dropped: int, thing: str, place: str = "") -> tuple[str, ...]:
+    if not dropped:
+        return ()
+    return (f"{dropped:,} {thing}{' was' if dropped == 1 else 's were'} dropped{place}.",)
+
+
+def independent_samples(x: Any, y: Any = None) -> Samples:
+    """Clean one sample or two, dropping each one's missing values."""
+    first, dropped = _present(_floats(x, "x"), "x")
+    notes = _note(dropped, "missing value", " from x")
+    if y is None:
+        return Samples(first, None, dropped, notes)
+    second, also = _present(_floats(y, "y"), "y")
+    return Samples(first, second, dropped + also, notes + _note(also, "missing value", " from y"))
+
+
+def paired_samples(x: Any, y: Any) -> Samples:
+    """Clean two paired samples, dropping an incomplete pair as a whole."""
+    if y is None:
+        raise DataError("A paired test needs two samples. Pass y, or leave paired out.")
+    first, second = _floats(x, "x"), _floats(y, "y")
+    if len(first) != len(second):
+        raise DataError(
+            f"Paired samples must have the same length; x has {len(first):,} values and y has "
+            f"{len(second):,}. Mark a missing partner with NaN, or use an unpaired test."
+        )
+    if isinstance(x, pd.Series) and isinstance(y, pd.Series) and not x.index.equals(y.index):
+        raise DataError(
+            "x and y are Series with different indexes, so the pairs are ambiguous. Pair them by "
+            "label with x.align(y), or by position with x.to_numpy() and y.to_numpy()."
+        )
+    complete = ~(np.isnan(first) | np.isnan(second))
+    if not complete.any():
+        raise DataError("There is no complete pair: x and y are empty, or one is always missing.")
+    dropped = int((~complete).sum())
+    return Samples(first[complete], second[complete], dropped, _note(dropped, "incomplete pair"))
