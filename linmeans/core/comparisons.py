@@ -1,0 +1,184 @@
+"""Contrasts as the user stated them, the adjustments by name, and a family's tests."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from linmeans.core.contrasts import Contrasts, Family, Pairs
+from linmeans.core.estimates import Estimates
+from linmeans.core.inference import Inference
+from linmeans.core.levels import Levels
+from linmeans.core.options import Alternative, choose
+from linmeans.core.records import Floats, Ints, Mask, Record
+from linmeans.errors import LinmeansError
+
+MOST_GROUPS = 2000
+
+Adjustment: TypeAlias = Literal[
+    "none",
+    "bonferroni",
+    "sidak",
+    "holm",
+    "hochberg",
+    "hommel",
+    "fdr_bh",
+    "fdr_by",
+    "scheffe",
+    "maxt",
+    "tukey",
+    "dunnett",
+]
+STEPWISE: tuple[Adjustment, ...] = ("holm", "hochberg", "hommel", "fdr_bh", "fdr_by")
+PVALUE_ADJUSTMENTS: tuple[Adjustment, ...] = ("none", "bonferroni", "sidak", *STEPWISE)
+CONTRAST_ADJUSTMENTS: tuple[Adjustment, ...] = (*PVALUE_ADJUSTMENTS, "scheffe", "maxt")
+
+ADJUSTMENT_TITLES: dict[Adjustment, str] = {
+    "none": "Unadjusted",
+    "bonferroni": "Bonferroni",
+    "sidak": "Sidak",
+    "holm": "Holm",
+    "hochberg": "Hochberg",
+    "hommel": "Hommel",
+    "fdr_bh": "Benjamini-Hochberg",
+    "fdr_by": "Benjamini-Yekutieli",
+    "scheffe": "Scheffe",
+    "maxt": "Max-t",
+    "tukey": "Tukey",
+    "dunnett": "Dunnett",
+}
+_ALIASES: dict[str, Adjustment] = {
+    "lsd": "none",
+    "BH": "fdr_bh",
+    "fdr": "fdr_bh",
+    "BY": "fdr_by",
+    "mvt": "maxt",
+    "šidák": "sidak",
+    "scheffé": "scheffe",
+}
+
+
+def aliases_of(valid: tuple[str, ...]) -> dict[str, Adjustment]:
+    """Return the other spellings, R's among them, of the adjustments in `valid`."""
+    return {alias: name for alias, name in _ALIASES.items() if name in valid}
+
+
+def check_adjustment(
+    adjust: object, valid: tuple[Adjustment, ...] = PVALUE_ADJUSTMENTS
+) -> Adjustment:
+    """Return our name for an adjustment; by default, one that needs only the p-values."""
+    return choose("adjust", adjust, valid, aliases_of(valid))
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast(Record):
+    """The hypothesis `coefficients` @ means = `constant`. `label` names the left side."""
+
+    coefficients: Floats
+    constant: float
+    label: str
+
+    @property
+    def family(self) -> Contrasts:
+        """The contrast as a family of one row."""
+        return Contrasts(self.coefficients[np.newaxis])
+
+
+@dataclass(frozen=True, eq=False)
+class Hypotheses(Record):
+    """The rows of a table of comparisons: `family` @ means = `constants` (None: zeros).
+
+    `Pairs` need no `names`; their labels are made when asked for, since there may be millions.
+    `family` is None where the rows are not combinations of the levels' means.
+    """
+
+    levels: Levels
+    family: Family | None
+    names: tuple[str, ...] | None = None
+    constants: Floats | None = None
+
+    @classmethod
+    def of_pairs(cls, levels: Levels, control: int | None = None) -> "Hypotheses":
+        """Return all pairs of levels, or each level against the one at position `control`."""
+        if control is not None:
+            return cls(levels, Pairs.against(control, len(levels)))
+        if len(levels) > MOST_GROUPS:
+            raise LinmeansError(
+                f"All pairs of {len(levels):,} groups are {len(levels) * (len(levels) - 1) // 2:,} "
+                f"comparisons; the limit is {MOST_GROUPS:,} groups. Compare with one level by "
+                "control=, or fit fewer groups with subset=."
+            )
+        return cls(levels, Pairs.all(len(levels)))
+
+    def __len__(self) -> int:
+        return len(self.names or ()) if self.family is None else len(self.family)
+
+    @property
+    def pairs(self) -> Pairs | None:
+        """The family, if its rows are differences of two levels."""
+        return self.family if isinstance(self.family, Pairs) else None
+
+    @property
+    def is_all_pairs(self) -> bool:
+        """Whether every level is compared with every other."""
+        size = len(self.levels)
+        return self.pairs is not None and len(self) == size * (size - 1) // 2
+
+    @property
+    def control(self) -> int | None:
+        """The position of the level that every row subtracts, if there is one."""
+        pairs = self.pairs
+        if pairs is None or (pairs.first != pairs.first[0]).any():
+            return None
+        return int(pairs.first[0])
+
+    def labels(self, rows: Ints | slice = slice(None), between: str = " - ") -> list[str]:
+        """Return the labels of some rows; a pair's is its two levels with `between` them."""
+        if self.pairs is None:
+            labels: list[str] = np.array(self.names, dtype=object)[rows].tolist()
+            return labels
+        names = np.array(self.levels.names, dtype=object)
+        pairs = self.pairs.take(rows)
+        return list((names + between)[pairs.second] + names[pairs.first])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ComparisonTable(Record):
+    """The tests of a family, with one entry per row in each array; None where none applies.
+
+    `critical_value` is the multiple of `se` in each interval, which is Bonferroni's under a
+    stepwise adjustment. `centers` places each level (its mean, or its mean rank), for letters and
+    plots. The joint test is `joint` if given, else it is computed on demand from `estimates`.
+    `pvalue_error` bounds the error of a numerical integration that is not exact.
+    """
+
+    kind: str
+    method: str
+    adjustment: Adjustment
+    rows: Hypotheses
+    statistic: Floats
+    pvalue: Floats
+    pvalue_raw: Floats
+    statistic_name: str = "t"
+    estimate: Floats | None = None
+    se: Floats | None = None
+    df: Floats | None = None
+    ci_low: Floats | None = None
+    ci_high: Floats | None = None
+    critical_value: Floats | None = None
+    pvalue_error: float = 0.0
+    alternative: Alternative = "two-sided"
+    alpha: float = 0.05
+    centers: Floats | None = None
+    estimates: Estimates | None = None
+    joint: Inference | None = None
+    detail: Record | None = None
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.pvalue)
+
+    @property
+    def reject(self) -> Mask:
+        """Which rows are significant after the adjustment."""
+        return self.pvalue <= self.alpha

@@ -1,0 +1,1 @@
+"""Multiple comparisons: a family of contrasts, the estimates and an adjustment."""
