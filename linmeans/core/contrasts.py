@@ -25,6 +25,10 @@ class Family(Record, ABC):
         """Return L**2 @ variances: each row's variance, if the estimates are independent."""
 
     @abstractmethod
+    def squared(self) -> "Family":
+        """Return a family whose coefficients are these squared, but for sign."""
+
+    @abstractmethod
     def totals(self) -> Floats:
         """Return each row's sum, exactly zero where it is zero but for rounding."""
 
@@ -64,6 +68,9 @@ class Contrasts(Family):
 
     def weigh(self, variances: Floats) -> Floats:
         return np.asarray(self.matrix**2 @ variances)
+
+    def squared(self) -> "Contrasts":
+        return Contrasts(self.matrix**2)
 
     def totals(self) -> Floats:
         ones = np.ones(self.matrix.shape[1])
@@ -109,6 +116,9 @@ class Pairs(Family):
 
     def weigh(self, variances: Floats) -> Floats:
         return variances[self.second] + variances[self.first]
+
+    def squared(self) -> "Pairs":
+        return self
 
     def totals(self) -> Floats:
         return np.zeros(len(self))

@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
+
+import numpy as np
 
 from linmeans.core.contrasts import Family
 from linmeans.core.records import Floats, Record
@@ -13,8 +15,14 @@ CLUSTER_TYPES: tuple[CovType, ...] = ("CR1", "CR2")
 COV_TYPES: tuple[CovType, ...] = ("nonrobust", "unequal", *HC_TYPES, *CLUSTER_TYPES)
 
 
+@dataclass(frozen=True, eq=False)
 class Covariance(Record, ABC):
-    """The covariance of a vector of estimates, stored by its structure."""
+    """The covariance of a vector of estimates, stored by its structure.
+
+    `common_df` serves every test, or is None where each has its own.
+    """
+
+    common_df: float | None
 
     @property
     def diagonal(self) -> Floats | None:
@@ -29,21 +37,18 @@ class Covariance(Record, ABC):
     def matrix(self, family: Family) -> Floats:
         """Return the covariance matrix of the combinations."""
 
-    @abstractmethod
     def df(self, family: Family) -> Floats:
         """Return the degrees of freedom of each combination's t."""
+        return np.full(len(family), self.common_df, dtype=np.float64)
 
-    @abstractmethod
     def joint_reference(self, family: Family) -> tuple[float, float]:
         """Return (factor, df): factor × Wald / rows follows F(rows, df), for independent rows."""
+        assert self.common_df is not None, "a covariance without one df overrides this"
+        return 1.0, self.common_df
 
-    @abstractmethod
-    def mapped(self, transform: Any) -> "Covariance":
-        """Return the covariance of `transform` @ estimates, for a SciPy CSR array."""
-
-    def equality_reference(self) -> tuple[float, float] | None:
-        """Return `joint_reference` for "all estimates are equal", if there is a shortcut."""
-        return None
+    def equality_reference(self, differences: Family) -> tuple[float, float]:
+        """Return `joint_reference` for differences that say "all estimates are equal"."""
+        return self.joint_reference(differences)
 
     def solve(self, values: Floats) -> Floats | None:
         """Return V⁻¹ @ values for a matrix of columns, if the structure makes that cheap."""
@@ -52,11 +57,16 @@ class Covariance(Record, ABC):
 
 @dataclass(frozen=True, eq=False)
 class Estimates(Record):
-    """A vector of estimates, each `origin` + `offset`, with their covariance."""
+    """A vector of estimates, each `origin` + `offset`, with their covariance.
+
+    `exact` marks a fit without residuals, where a variance of zero is the truth and not a failure
+    of a robust covariance.
+    """
 
     offset: Floats
     covariance: Covariance
     origin: float = 0.0
+    exact: bool = False
 
     def __len__(self) -> int:
         return len(self.offset)

@@ -1,0 +1,58 @@
+"""Each group's median or trimmed mean, with or without weights."""
+
+import numpy as np
+
+from linmeans.core.records import EPSILON, Floats, Ints
+
+# Up to this many groups, selecting within each beats sorting everything.
+_MOST_GROUPS_TO_LOOP = 2048
+
+
+def _sorted_within_groups(y: Floats, codes: Ints) -> Ints:
+    order = np.argsort(y)
+    return order[np.argsort(codes[order], kind="stable")]
+
+
+def group_medians(y: Floats, codes: Ints, n_groups: int, weights: Floats | None = None) -> Floats:
+    """Return each group's median. Whole weights give the median of the repeated rows."""
+    sizes = np.bincount(codes, minlength=n_groups)
+    ends = np.cumsum(sizes)
+    if weights is None and n_groups <= _MOST_GROUPS_TO_LOOP:
+        groups = np.split(y[np.argsort(codes, kind="stable")], ends[:-1])
+        return np.array([_median_in_place(values) for values in groups])
+    order = _sorted_within_groups(y, codes)
+    if weights is None:
+        low, high = ends - sizes + (sizes - 1) // 2, ends - sizes + sizes // 2
+    else:
+        running = np.cumsum(weights[order])
+        stop = running[ends - 1]
+        middle = (stop + np.concatenate([[0.0], stop[:-1]])) / 2
+        # A row that ends on the half-way mark, but for rounding, shares it with the next.
+        slack = 8 * EPSILON * stop
+        low = np.clip(np.searchsorted(running, middle - slack), ends - sizes, ends - 1)
+        high = np.clip(np.searchsorted(running, middle + slack), ends - sizes, ends - 1)
+    return (y[order[low]] + y[order[high]]) / 2
+
+
+def _median_in_place(values: Floats) -> float:
+    half = len(values) // 2
+    values.partition(half)
+    return float(values[half] if len(values) % 2 else (values[:half].max() + values[half]) / 2)
+
+
+def group_trimmed_means(
+    y: Floats, codes: Ints, n: Floats, trim: float, weights: Floats | None = None
+) -> Floats:
+    """Return each group's mean without floor(n × trim) observations at each end, as R does.
+
+    Weights are scaled to sum to `n`, and a row that straddles a cut counts in part.
+    """
+    order = _sorted_within_groups(y, codes)
+    group = codes[order].astype(np.intp)
+    mass = np.ones(len(y))
+    if weights is not None:
+        mass = weights[order] * (n / np.bincount(codes, weights))[group]
+    stop = np.cumsum(mass) - (np.cumsum(n) - n)[group]
+    cut = np.floor(n * trim)
+    inside = np.maximum(np.minimum(stop, (n - cut)[group]) - np.maximum(stop - mass, cut[group]), 0)
+    return np.asarray(np.bincount(group, inside * y[order]) / np.bincount(group, inside))

@@ -1,0 +1,1 @@
+"""The covariances of the estimates, one structure a file."""

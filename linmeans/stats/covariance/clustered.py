@@ -1,0 +1,111 @@
+"""Cluster-robust covariances, stored as each cluster's scores."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from linmeans.core.contrasts import Family
+from linmeans.core.engine import ClusterScores
+from linmeans.core.estimates import Covariance
+from linmeans.core.records import Floats, Ints, Record
+from linmeans.core.sample import Factor
+from linmeans.errors import DataError
+from linmeans.stats.least_squares import MAX_TABLE_ENTRIES, LeastSquares
+
+
+@dataclass(frozen=True, eq=False)
+class Cells(Record):
+    """The cells of cluster by level that have rows, sorted by cluster, and each row's cell."""
+
+    cluster: Ints
+    level: Ints
+    of_row: Ints
+
+    @classmethod
+    def of(cls, clusters: Factor, factor: Factor) -> "Cells":
+        """Cross the clusters with a factor."""
+        size = len(factor.levels)
+        keys = clusters.codes.astype(np.int64) * size + factor.codes
+        if len(clusters.levels) * size <= 4 * len(keys):
+            used = np.bincount(keys) > 0
+            distinct, of_row = np.flatnonzero(used), (np.cumsum(used) - 1)[keys]
+        else:
+            distinct, of_row = np.unique(keys, return_inverse=True)
+        return cls(distinct // size, distinct % size, of_row)
+
+
+@dataclass(frozen=True, eq=False)
+class Clustered(Covariance):
+    """V = S'S, where S has a row per cluster: sparse over the levels, then dense over γ."""
+
+    level_scores: Any
+    slope_scores: Floats
+
+    @cached_property
+    def _slope_products(self) -> Floats:
+        return self.slope_scores.T @ self.slope_scores
+
+    def _parts(self, family: Family) -> tuple[Any, Floats]:
+        """Return the combinations' scores through the levels, and their coefficients on γ."""
+        rows, n_levels = family.sparse(), self.level_scores.shape[1]
+        return rows[:, :n_levels] @ self.level_scores.T, rows[:, n_levels:].toarray()
+
+    def variances(self, family: Family) -> Floats:
+        n_clusters, n_levels = self.level_scores.shape
+        if not self.slope_scores.size and len(family) > 50 * n_levels:
+            # For all pairs of many groups, one small matrix is far cheaper.
+            products = (self.level_scores.T @ self.level_scores).toarray()
+            return np.maximum(family.quadratic(products), 0.0)
+        variances = []
+        for chunk in family.chunks(2**22 // n_clusters):
+            levels, slopes = self._parts(chunk)
+            shared = 2 * (levels @ self.slope_scores) + slopes @ self._slope_products
+            variances.append((levels**2).sum(axis=1) + np.einsum("ij,ij->i", shared, slopes))
+        return np.maximum(np.concatenate(variances), 0.0)
+
+    def matrix(self, family: Family) -> Floats:
+        levels, slopes = self._parts(family)
+        cross = (levels @ self.slope_scores) @ slopes.T
+        shared = cross + cross.T + slopes @ self._slope_products @ slopes.T
+        return np.asarray((levels @ levels.T).toarray() + shared)
+
+
+def score_matrix(scores: ClusterScores, per_level: Floats) -> Any:
+    """Return the scores as a CSR array of clusters by levels, each level's times `per_level`."""
+    from scipy.sparse import csr_array
+
+    # A level within one cluster has residuals that sum to zero; what is left is rounding.
+    spread = np.bincount(scores.group, minlength=len(per_level)) > 1
+    values = scores.score * (per_level * spread)[scores.group]
+    shape = (scores.n_clusters, len(per_level))
+    return csr_array((values, (scores.cluster, scores.group)), shape=shape)
+
+
+def cr1_factor(n_clusters: int, nobs: int, df_resid: int) -> float:
+    """Return the square root of Stata's small-sample factor G/(G - 1) × (N - 1)/(N - K)."""
+    return float(np.sqrt(n_clusters / (n_clusters - 1) * (nobs - 1) / df_resid))
+
+
+def cr1_of_means(scores: ClusterScores, group_weight: Floats, factor: float) -> Clustered:
+    """Return CR1 for plain group means."""
+    levels = score_matrix(scores, factor / group_weight)
+    return Clustered(scores.n_clusters - 1.0, levels, np.empty((scores.n_clusters, 0)))
+
+
+def cr1_covariance(fit: LeastSquares, clusters: Factor, factor: float) -> Clustered:
+    """Return CR1 for the parameters θ."""
+    n_clusters = len(clusters.levels)
+    if n_clusters * fit.columns.width > 4 * MAX_TABLE_ENTRIES:
+        raise DataError(
+            f"{n_clusters:,} clusters by {fit.columns.width:,} columns is past the limit of "
+            f"{4 * MAX_TABLE_ENTRIES:,} scores. Drop a block factor, or use coarser clusters."
+        )
+    cells, row_scores = Cells.of(clusters, fit.absorbed), fit.weighted(fit.resid)
+    sums = np.bincount(cells.of_row, row_scores).astype(np.float64, copy=False)
+    scores = ClusterScores(cells.cluster, cells.level, sums, n_clusters)
+    slopes = fit.columns.sums_by(clusters.codes, n_clusters, row_scores)
+    slopes -= score_matrix(scores, np.ones(fit.n_levels)) @ fit.pending
+    levels = score_matrix(scores, factor / fit.level_weight)
+    return Clustered(n_clusters - 1.0, levels, factor * slopes @ fit.root @ fit.root.T)

@@ -1,0 +1,140 @@
+"""Reduce rows to each group's moments, in one pass and without cancellation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linmeans.core.moments import Moments
+from linmeans.core.records import EPSILON, Floats, Ints
+from linmeans.core.sample import Sample
+from linmeans.errors import DataError
+
+# Temporaries of this many rows stay in the processor's cache.
+_BLOCK_ROWS = 32_768
+# Neighbouring rows add into different copies of the totals. Sorted groups would otherwise wait on
+# one memory cell, and shorter sums round less.
+_LANES = 8
+# Squares of values outside this range overflow, or underflow and lose digits.
+_SMALLEST_SPREAD = 1e-153
+
+
+def _shifted_sums(y: Floats, codes: Ints, weights: Floats | None, shift: Floats) -> Floats:
+    """Return the rows Σ1, Σw, Σwd and Σwd² by group, where d = y - shift."""
+    n_groups = len(shift)
+    block = max(_BLOCK_ROWS, 4 * n_groups)
+    lanes = _LANES if len(y) > 4096 and n_groups <= 128 else 1
+    size = n_groups * lanes
+    lane_start = np.tile(np.arange(lanes) * n_groups, block // lanes) if lanes > 1 else None
+    shift = np.tile(shift, lanes) if lanes > 1 else shift
+    sums = np.zeros((4, size))
+    for start in range(0, len(y), block):
+        rows = slice(start, start + block)
+        cells = codes[rows].astype(np.intp)
+        if lane_start is not None:
+            cells += lane_start[: len(cells)]
+        gap = shift.take(cells, mode="clip")
+        np.subtract(y[rows], gap, out=gap)
+        sums[0] += np.bincount(cells, minlength=size)
+        weighted = gap
+        if weights is not None:
+            sums[1] += np.bincount(cells, weights[rows], size)
+            weighted = gap * weights[rows]
+        sums[2] += np.bincount(cells, weighted, size)
+        weighted *= gap
+        sums[3] += np.bincount(cells, weighted, size)
+    if weights is None:
+        sums[1] = sums[0]
+    return sums.reshape(4, lanes, n_groups).sum(axis=1) if lanes > 1 else sums
+
+
+def _rough_means(y: Floats, codes: Ints, n_groups: int) -> Floats:
+    """Estimate each mean from a spread of rows. A group that they miss gets zero."""
+    step = len(y) // max(4096, 32 * n_groups) | 1
+    cells = codes[::step].astype(np.intp)
+    seen = np.bincount(cells, minlength=n_groups)
+    return np.bincount(cells, y[::step], n_groups) / np.maximum(seen, 1)
+
+
+def group_moments(
+    y: Floats,
+    codes: Ints,
+    n_groups: int,
+    weights: Floats | None = None,
+    *,
+    frequency: bool = False,
+) -> Moments:
+    """Return the moments of `y` by group. Every group must have a row.
+
+    Sums are taken about a rough mean of each group, and again for any group whose rough mean
+    proves further off than its SD, so the subtraction below never costs more than one bit.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        shift = _rough_means(y, codes, n_groups)
+        sums = _shifted_sums(y, codes, weights, shift)
+        for _ in range(3):
+            correction = sums[2] / sums[1]
+            astray = ~(2 * correction * sums[2] <= sums[3]) | np.isinf(sums[3])
+            if not astray.any():
+                break
+            shift = np.where(astray, shift + correction, shift)
+            rows = np.flatnonzero(astray[codes])
+            again = None if weights is None else weights[rows]
+            sums[:, astray] = _shifted_sums(y[rows], codes[rows], again, shift)[:, astray]
+        count, weight, first, second = sums
+        correction = first / weight
+        origin = float(shift[np.abs(shift).argmin()])
+        return Moments(
+            weight if frequency else count,
+            weight,
+            (shift - origin) + correction,
+            np.maximum(second - first * correction, 0.0),
+            origin,
+        )
+
+
+def sample_moments(sample: Sample, y: Floats | None = None) -> Moments:
+    """Return the moments of a sample's response, or of `y` in its place, under its weights."""
+    return group_moments(
+        sample.y if y is None else y,
+        sample.group.codes,
+        len(sample.group.levels),
+        sample.weights,
+        frequency=sample.weight_type == "frequency",
+    )
+
+
+def plain_moments(*samples: Floats) -> Moments:
+    """Return the moments of plain samples, one group each, with rounding noise removed."""
+    codes = np.repeat(np.arange(len(samples), dtype=np.int32), [len(each) for each in samples])
+    return settle(group_moments(np.concatenate(samples), codes, len(samples)), "The data")
+
+
+def only_rounding(ss: Floats, weight: Floats, size: Floats) -> np.ndarray:
+    """Say where a sum of squares is a few units in the last place of values of that size."""
+    return np.asarray(np.sqrt(ss / weight) <= 2 * EPSILON * size)
+
+
+def settle(moments: Moments, what: str) -> Moments:
+    """Refuse moments beyond the range of floats, and zero a spread that is only rounding."""
+    size = np.abs(moments.mean)
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = moments.ss_within + moments.ss_between
+    if not np.isfinite(total):
+        raise DataError(f"{what} is too large: its squares overflow. Divide it by a power of ten.")
+    if total < _SMALLEST_SPREAD**2 * moments.weight.sum() and 0 < size.max() < 1e-130:
+        raise DataError(
+            f"{what} is too small: its squares underflow. Multiply it by a power of ten."
+        )
+    noise = only_rounding(moments.ss, moments.weight, size)
+    return replace(moments, ss=np.where(noise, 0.0, moments.ss)) if noise.any() else moments
+
+
+def group_residuals(y: Floats, codes: Ints, moments: Moments) -> Floats:
+    """Return each value less its group's mean; exactly zero in a group that does not vary."""
+    rounded = moments.mean
+    remainder = (moments.origin - rounded) + moments.offset
+    residuals = y - rounded[codes]
+    residuals -= remainder[codes]
+    if not moments.ss.all():
+        residuals[(moments.ss == 0)[codes]] = 0.0
+    return residuals
