@@ -1,0 +1,1 @@
+"""Tails and quantiles of the distributions that the tests refer to."""
