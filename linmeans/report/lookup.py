@@ -1,0 +1,56 @@
+"""From a record and a style to its layout."""
+
+import importlib
+import importlib.util
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, Literal, Protocol, TypeAlias
+
+from linmeans.core.options import choose
+from linmeans.core.provenance import Provenance
+from linmeans.report.document import Document
+from linmeans.report.summary import Summary
+
+Style: TypeAlias = Literal["r", "stata"]
+Layout: TypeAlias = Callable[[Any, Provenance], Document]
+STYLES: tuple[Style, ...] = ("r", "stata")
+
+
+class Printable(Protocol):
+    """A record that has a layout."""
+
+    @property
+    def kind(self) -> str:
+        """``"topic.name"``: the module of layouts, and the key in its ``LAYOUTS``."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Remarks that hold in every style."""
+
+
+def summarize(
+    record: Printable, provenance: Provenance, style: str, command: str | None = None
+) -> Summary:
+    """Lay out a record in a style. `command` replaces the name in the record's kind."""
+    topic, _, name = record.kind.partition(".")
+    chosen = choose("style", style, STYLES)
+    if command is not None:
+        name = choose("command", command, _layouts(chosen, topic))
+    layout = partial(_lay_out, record, provenance, chosen, topic, name)
+    return Summary(layout, (*provenance.notes, *record.notes))
+
+
+def _lay_out(
+    record: Printable, provenance: Provenance, style: Style, topic: str, name: str
+) -> Document:
+    return _layouts(style, topic)[name](record, provenance)
+
+
+@cache
+def _layouts(style: Style, topic: str) -> dict[str, Layout]:
+    """Gather a topic's layouts: the plain ones, overridden by the style's own."""
+    layouts: dict[str, Layout] = {}
+    for module in (f"linmeans.report.{folder}.{topic}" for folder in ("plain", style)):
+        if importlib.util.find_spec(module):
+            layouts |= importlib.import_module(module).LAYOUTS
+    return layouts

@@ -1,0 +1,1 @@
+"""Layouts of results that neither R nor Stata has a command for; they serve both styles."""

@@ -1,0 +1,1 @@
+"""R's printing rules, its code, and one module of layouts a topic."""
