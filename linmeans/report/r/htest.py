@@ -78,7 +78,7 @@ def _hypothesis(alternative: Alternative, null_values: Mapping[str, float]) -> C
     if len(null_values) == 1:
         ((name, value),) = null_values.items()
         relation = _RELATIONS[alternative]
-        return f"alternative hypothesis: true {name} is {relation} {format_number(value, 15)}"
+        return f"alternative hypothesis: true {name} is {relation} {format_number(value)}"
     line = f"alternative hypothesis: {alternative_name(alternative)}"
     if not null_values:
         return line

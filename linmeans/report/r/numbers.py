@@ -15,7 +15,9 @@ def format_numbers(values: Iterable[float | None], digits: int = 7, nsmall: int 
     ``None`` is R's ``NA``.
     """
     numbers = [None if value is None else float(value) + 0.0 for value in values]
-    spec = _common_format([x for x in numbers if x is not None and math.isfinite(x)], digits, nsmall)
+    spec = _common_format(
+        [x for x in numbers if x is not None and math.isfinite(x)], digits, nsmall
+    )
     cells = [format(x, spec) if x is not None and math.isfinite(x) else _word(x) for x in numbers]
     size = max(map(len, cells), default=0)
     return [cell.rjust(size) for cell in cells]
@@ -56,8 +58,8 @@ def _common_format(numbers: Sequence[float], digits: int, nsmall: int) -> str:
     fixed_width = whole + decimals + (decimals > 0)
     scientific_width = negative + significant + (significant > 1) + 4 + (largest_exponent > 99)
     if fixed_width <= scientific_width:
-        return f".{max(decimals, nsmall)}f"
-    return f".{significant - 1}e"
+        return f"{fixed_width}.{max(decimals, nsmall)}f"
+    return f"{scientific_width}.{significant - 1}e"
 
 
 def round_half_even(value: float, decimals: int) -> float:

@@ -62,7 +62,7 @@ def _panels(stub_width: int, columns: Sequence[list[str]]) -> Iterator[list[list
     used = stub_width
     for column in columns:
         size = width(column[0]) + 1
-        if panel and used + size > LINE_WIDTH:
+        if panel and used + size >= LINE_WIDTH:
             yield panel
             panel, used = [], stub_width
         panel.append(column)
@@ -118,12 +118,14 @@ def coefficient_table(
             cells[name] = format_numbers(_rounded(values[name], test_digits), digits)
         elif name not in estimates:
             cells[name] = format_numbers(values[name], digits)
-    _show_what_rounded_to_zero(cells, values, digits)
     known = [p for p in values[p_name] if p is not None and not math.isnan(p)]
     written = iter(format_pvalues(known, test_digits))
     cells[p_name] = ["NaN" if p is None or math.isnan(p) else next(written) for p in values[p_name]]
     table = [
-        (name, [missing if x is None else c for x, c in zip(values[name], cells[name], strict=True)])
+        (
+            name,
+            [missing if x is None else c for x, c in zip(values[name], cells[name], strict=True)],
+        )
         for name in columns
     ]
     if not any(p < 0.1 for p in known):
@@ -147,27 +149,17 @@ def _shared_decimals(
     return {name: [next(cells) for _ in column] for name, column in columns.items()}
 
 
-def _show_what_rounded_to_zero(
-    cells: dict[str, list[str]], values: Mapping[str, list[float | None]], digits: int
-) -> None:
-    lost = [
-        (name, row)
-        for name, column in cells.items()
-        for row, value in enumerate(values[name])
-        if value and float(column[row]) == 0
-    ]
-    written = format_numbers([values[name][row] for name, row in lost], max(1, digits - 1))
-    for (name, row), cell in zip(lost, written, strict=True):
-        cells[name][row] = cell
-
-
-def anova_table(row_names: Sequence[str], columns: Mapping[str, Numbers], digits: int = 5) -> Content:
+def anova_table(
+    row_names: Sequence[str], columns: Mapping[str, Numbers], digits: int = 5
+) -> Content:
     """R's print of an ``anova`` object below its heading. ``None`` is a blank cell."""
     return coefficient_table(
         row_names,
         columns,
         digits=digits,
         statistics=[name for name in columns if name in ("F value", "Chisq")],
-        zapped=[name for name in columns if name.startswith(("Sum ", "Mean ")) or name[-2:] == "Df"],
+        zapped=[
+            name for name in columns if name.startswith(("Sum ", "Mean ")) or name[-2:] == "Df"
+        ],
         missing="",
     )

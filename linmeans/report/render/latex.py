@@ -15,7 +15,8 @@ _NEGATIVE_NUMBER = re.compile(r"-\d*\.?\d+")
 _LIGATURE = re.compile(r"(?<=-)(?=-)|(?<=')(?=')|(?<=,)(?=,)|(?<=[!?‘])(?=‘)|(?<=’)(?=’)")
 
 _MATHS = {
-    **dict(zip("−≤≥≠≈∞√′", ["-", *r"\leq \geq \neq \approx \infty \surd '".split()], strict=True)),
+    **{"−": "-", "≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "≈": r"\approx", "∞": r"\infty"},
+    **{"√": r"\surd", "′": "'"},
     **{
         letter: "\\" + unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
         for letter in "αβγδεζηθικλμνξπρστυφχψω"

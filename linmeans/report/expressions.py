@@ -1,0 +1,68 @@
+"""What the writers of R and Stata code share: reading a formula's Python, and listing rows."""
+
+import ast
+
+import numpy as np
+
+from linmeans.core.provenance import Design, Provenance, Variable
+from linmeans.core.records import Mask
+
+# Past this many runs of rows, listing them would bury the rest of the code.
+MOST_RUNS = 5000
+
+
+class UntranslatableError(Exception):
+    """An expression that the other language has no plain way to write."""
+
+
+def parse(variable: Variable) -> ast.expr:
+    """Return the syntax tree of a variable's expression."""
+    try:
+        return ast.parse(variable.code.strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError) as error:
+        raise UntranslatableError from error
+
+
+def column_of(node: ast.AST) -> str | None:
+    """Return the column that ``Q('name')`` stands for."""
+    match node:
+        case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=column)]):
+            return str(column)
+    return None
+
+
+def function_of(node: ast.Call) -> str:
+    """Return the name of the function called, less its ``np.`` or ``math.``."""
+    match node.func:
+        case ast.Name(id=name) | ast.Attribute(ast.Name(id="np" | "numpy" | "math"), attr=name):
+            if not node.keywords:
+                return name
+    raise UntranslatableError
+
+
+def columns_in(variable: Variable) -> list[str]:
+    """List the columns that a variable reads."""
+    try:
+        return [column for node in ast.walk(parse(variable)) if (column := column_of(node))]
+    except UntranslatableError:
+        return []
+
+
+def design_of(provenance: Provenance) -> Design:
+    """Return the design of a result that comes from a model."""
+    if provenance.design is None:
+        raise TypeError("This layout needs a result of a model, not of plain samples.")
+    return provenance.design
+
+
+def runs(rows: Mask) -> list[tuple[int, int]] | None:
+    """List the first and last of each run of marked rows, from 1; ``None`` if too many."""
+    edges = np.flatnonzero(np.diff(rows, prepend=False, append=False))
+    if len(edges) > 2 * MOST_RUNS:
+        return None
+    return list(zip((edges[::2] + 1).tolist(), edges[1::2].tolist(), strict=True))
+
+
+def script(*lines: str | None) -> str:
+    """Join lines of code, skipping ``None``."""
+    return "".join(f"{line}\n" for line in lines if line is not None)

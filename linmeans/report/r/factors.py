@@ -1,0 +1,66 @@
+"""A factor's levels and coding as R code, and the names that R gives its coefficients."""
+
+from collections.abc import Iterable
+from numbers import Real
+
+import numpy as np
+
+from linmeans.core.levels import Levels
+from linmeans.core.provenance import Coding
+from linmeans.report.r import code
+from linmeans.report.r.numbers import format_number
+
+
+def factor_call(values: str, levels: Levels) -> str:
+    """Write the ``factor()`` call that gives R our levels, in our order and under our names."""
+    labels = code.strings(levels.names)
+    if all(isinstance(level, bool | np.bool_) for level in levels):
+        flags = code.combine(code.logical(bool(level)) for level in levels)
+        return code.call("factor", f"as.logical({values})", levels=flags, labels=labels)
+    values_as_given: Iterable[object] = levels
+    numbers = [float(level) for level in values_as_given if isinstance(level, Real)]
+    if len(numbers) < len(levels):
+        return code.call("factor", values, levels=labels)
+    if tuple(format_number(number, 15) for number in numbers) == levels.names:
+        return code.call("factor", values, levels=code.numbers(numbers))
+    # R matches levels as text, and writes the integer 100000 and the double differently.
+    doubles = f"as.numeric(as.character({values}))"
+    return code.call("factor", doubles, levels=code.numbers(numbers), labels=labels)
+
+
+def reference_position(coding: Coding, levels: Levels) -> int:
+    """Return the position of the level that treatment coding leaves out."""
+    return 0 if coding.reference is None else levels.position(coding.reference)
+
+
+def _r_function(coding: Coding) -> str | None:
+    """Name R's function for this coding, if it has one that takes the number of levels alone."""
+    customised = any(getattr(coding.contrast, x, None) is not None for x in ("omit", "scores"))
+    if coding.scheme in ("sum", "helmert", "poly") and not customised:
+        return f"contr.{coding.scheme}"
+    return None
+
+
+def contrasts_call(values: str, coding: Coding, levels: Levels) -> str | None:
+    """Write the contrast matrix of a coding, or ``None`` for R's default."""
+    if coding.scheme == "treatment":
+        base = reference_position(coding, levels)
+        return f"contr.treatment(levels({values}), base = {base + 1})" if base else None
+    if function := _r_function(coding):
+        return f"{function}({len(levels)})"
+    from patsy.contrasts import code_contrast_matrix
+
+    matrix = code_contrast_matrix(False, list(levels), coding.contrast).matrix
+    return code.call("matrix", code.numbers(matrix.ravel(order="F")), nrow=str(len(levels)))
+
+
+def coefficient_suffixes(coding: Coding, levels: Levels, *, every_level: bool) -> list[str]:
+    """List what R appends to a factor's name, for each of its coefficients."""
+    if every_level:
+        return list(levels.names)
+    if coding.scheme == "treatment":
+        base = reference_position(coding, levels)
+        return [name for position, name in enumerate(levels.names) if position != base]
+    if _r_function(coding) == "contr.poly":
+        return [".L", ".Q", ".C", *(f"^{n}" for n in range(4, len(levels)))][: len(levels) - 1]
+    return [str(column) for column in range(1, len(levels))]

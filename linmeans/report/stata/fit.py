@@ -1,0 +1,178 @@
+"""The Stata code that prepares the data and fits the model behind a result."""
+
+from collections.abc import Hashable
+from numbers import Real
+
+from linmeans.core.levels import Levels, level_name
+from linmeans.core.moments import Moments
+from linmeans.core.provenance import Provenance, Term, Variable
+from linmeans.report.expressions import UntranslatableError, columns_in, design_of, parse, runs
+from linmeans.report.stata import code, language
+
+_WEIGHTS = {"analytic": "aweight", "frequency": "fweight", "sampling": "pweight"}
+_VCE = {"HC1": "vce(robust)", "HC2": "vce(hc2)", "HC3": "vce(hc3)"}
+_LARGEST_FACTOR_VALUE = 32740
+
+
+def level_values(levels: Levels) -> list[int]:
+    """Return Stata's number for each level: its own if that keeps the order, else 1, 2, ...."""
+    return _own_values(levels) or list(range(1, len(levels) + 1))
+
+
+def _own_values(levels: Levels) -> list[int] | None:
+    values = [int(name) for name in levels.names if name.isascii() and name.isdigit()]
+    usable = len(values) == len(levels) and all(isinstance(level, Real) for level in levels)
+    if usable and values == sorted(values) and values[-1] <= _LARGEST_FACTOR_VALUE:
+        return values
+    return None
+
+
+class StataModel:
+    """A model as Stata sees it: its variables, and the lines that lead up to a command.
+
+    `response`, `group`, `terms` and `cluster` are legal names, for code. `response_name` and
+    `group_name` are the user's own, for printing.
+    """
+
+    def __init__(self, provenance: Provenance) -> None:
+        self.provenance = provenance
+        self.design = design = design_of(provenance)
+        self._lines: list[str] = []
+        self._names: dict[str, str] = {}
+        self.response = self._variable(design.response)
+        self.terms = [
+            self._term(term, levels)
+            for term, levels in zip(design.terms, provenance.term_levels, strict=True)
+        ]
+        self.group = self.terms[design.grouping_position]
+        self.cluster = design.cluster and self._variable(design.cluster)
+        self.weights = ""
+        if design.weights and design.weight_type:
+            self.weights = f" [{_WEIGHTS[design.weight_type]}={self._variable(design.weights)}]"
+        self.response_name, self.group_name = design.response.name, design.grouping.label
+
+    @property
+    def can_regress(self) -> bool:
+        """Whether ``regress`` has the model's covariance."""
+        return self.provenance.cov_type not in ("unequal", "HC0")
+
+    @property
+    def vce(self) -> str | None:
+        """The option of ``regress`` for the model's covariance."""
+        if self.provenance.cov_type == "CR1":
+            return f"vce(cluster {self.cluster})"
+        if self.provenance.cov_type == "CR2":
+            return f"vce(hc2 {self.cluster}, dfadjust)"
+        return _VCE.get(self.provenance.cov_type or "")
+
+    def preamble(self) -> list[str]:
+        """Return the lines that keep the model's rows, and generate and encode its variables."""
+        moments, levels = self.provenance.moments, self.provenance.levels
+        if self.provenance.source == "summary" and moments is not None and levels is not None:
+            return self._rows_from(moments, levels)
+        return [*self._subset(), *self._lines]
+
+    def regress(self, *, quietly: bool = False) -> str:
+        """Write the ``regress`` command, with each factor's base level."""
+        words, constant = [], self.design.intercept
+        for name, term, levels in zip(
+            self.terms, self.design.terms, self.provenance.term_levels, strict=True
+        ):
+            if term.coding is None or levels is None:
+                words.append(name)
+            else:
+                words.append(f"{_factor_operator(term.coding.reference, levels, constant)}.{name}")
+                constant = True
+        command = f"{'quietly ' * quietly}regress {self.response} {' '.join(words)}{self.weights}"
+        return code.command(command, None if self.design.intercept else "hascons", self.vce)
+
+    def _name(self, text: str) -> str:
+        """Make a legal name that no other variable of the model has."""
+        if text not in self._names:
+            name = code.name(text)
+            if name in self._names.values():
+                name = f"{name[:28]}_{len(self._names)}"
+            self._names[text] = name
+        return self._names[text]
+
+    def _variable(self, variable: Variable) -> str:
+        if variable.column is not None:
+            return self._name(variable.column)
+        name = self._name(variable.name)
+        try:
+            if columns_in(variable):
+                self._lines.append(
+                    f"generate double {name} = {language.translate(parse(variable))}"
+                )
+                return name
+        except UntranslatableError:
+            pass
+        self._lines.append(code.comment(f"The data need the variable {name}: {variable.name}"))
+        return name
+
+    def _term(self, term: Term, levels: Levels | None) -> str:
+        parts = [self._variable(variable) for variable in term.variables]
+        if len(parts) == 1 and (levels is None or _own_values(levels)):
+            return parts[0]
+        name = parts[0] if len(parts) == 1 else self._name(term.label)
+        if levels is None:
+            self._lines.append(f"generate double {name} = {' * '.join(parts)}")
+            return name
+        raw = self._name(f"raw_{name}")
+        if len(parts) == 1:
+            self._lines.append(f"rename {name} {raw}")
+        else:
+            self._lines.append(f'egen {raw} = concat({" ".join(parts)}), punct(":")')
+        self._lines += [*_value_labels(name, levels), *_encode(name, raw, levels)]
+        return name
+
+    def _subset(self) -> list[str]:
+        left_out = self.provenance.left_out
+        if left_out is None:
+            return []
+        spans = runs(left_out)
+        if spans is None:
+            kept = len(left_out) - int(left_out.sum())
+            return ["* First keep the rows of the subset", f"assert _N == {kept}"]
+        # From the end, so that each drop leaves the earlier rows' numbers as they were.
+        return [f"drop in {a}/{b}" if a < b else f"drop in {a}" for a, b in reversed(spans)]
+
+    def _rows_from(self, moments: Moments, levels: Levels) -> list[str]:
+        rows = zip(level_values(levels), moments.n, moments.mean, moments.sd, strict=True)
+        return [
+            "* Stand-in rows, with exactly the given sizes, means and standard deviations",
+            "clear",
+            f"input {self.group} double(n m s)",
+            *(" ".join(map(code.number, (*row, sd if sd > 0 else 0))) for *row, sd in rows),
+            "end",
+            "expand n",
+            f"bysort {self.group}: generate double {self.response} = "
+            "m + s * (_n - (n + 1) / 2) / sqrt(n * (n + 1) / 12)",
+            *_value_labels(self.group, levels),
+            f"label values {self.group} {self.group}",
+        ]
+
+
+def _factor_operator(reference: Hashable | None, levels: Levels, constant: bool) -> str:
+    if not constant:
+        return "ibn"
+    base = 0 if reference is None else levels.position(reference)
+    return f"ib{level_values(levels)[base]}" if base else "i"
+
+
+def _value_labels(name: str, levels: Levels) -> list[str]:
+    labels = list(zip(level_values(levels), map(code.string, levels.names), strict=True))
+    if all(map(code.is_literal, levels.names)):
+        return [f"label define {name} {' '.join(f'{n} {text}' for n, text in labels)}, replace"]
+    return [f'mata: st_vlmodify("{name}", {n}, {text})' for n, text in labels]
+
+
+def _encode(name: str, raw: str, levels: Levels) -> list[str]:
+    if not all(isinstance(level, Real) for level in levels):
+        return [f"encode {raw}, generate({name}) label({name})"]
+    numbers = [int(level) if isinstance(level, bool) else level_name(level) for level in levels]
+    return [
+        f"generate {name} = .",
+        *(f"replace {name} = {n} if {raw} == {value}" for n, value in enumerate(numbers, 1)),
+        f"label values {name} {name}",
+    ]

@@ -1,0 +1,65 @@
+"""A formula's Python expressions as Stata expressions."""
+
+import ast
+
+from linmeans.report.expressions import UntranslatableError, column_of, function_of
+from linmeans.report.stata import code
+
+_OPERATORS: dict[type[ast.AST], str] = {
+    ast.Add: "{} + {}",
+    ast.Sub: "{} - {}",
+    ast.Mult: "{} * {}",
+    ast.Div: "{} / {}",
+    ast.Pow: "{}^{}",
+    ast.Mod: "mod({}, {})",
+    ast.FloorDiv: "floor({} / {})",
+    ast.BitAnd: "{} & {}",
+    ast.BitOr: "{} | {}",
+    ast.Eq: "{} == {}",
+    ast.NotEq: "{} != {}",
+    ast.Lt: "{} < {}",
+    ast.LtE: "{} <= {}",
+    ast.Gt: "{} > {}",
+    ast.GtE: "{} >= {}",
+}
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_SAME_NAME = ("abs", "ceil", "exp", "expm1", "floor", "log10", "sign", "sqrt", *_CIRCULAR)
+_FUNCTIONS = {
+    **{name: name + "({})" for name in _SAME_NAME},
+    **{f"arc{name}": f"a{name}({{}})" for name in _CIRCULAR},
+    "I": "({})",
+    "absolute": "abs({})",
+    "log": "ln({})",
+    "log1p": "ln1p({})",
+    "log2": "(ln({}) / ln(2))",
+    "power": "(({})^({}))",
+    "reciprocal": "(1 / ({}))",
+    "square": "(({})^2)",
+    "where": "cond({}, {}, {})",
+}
+
+
+def translate(node: ast.expr) -> str:
+    """Translate from Python, with every inner operation in parentheses."""
+    if (column := column_of(node)) is not None:
+        return code.name(column)
+    match node:
+        case ast.Constant(value=int(value) | float(value)):
+            return code.number(value)
+        case ast.Constant(value=str(value)):
+            return code.string(value)
+        case ast.UnaryOp(op=ast.USub(), operand=operand):
+            return f"-{_operand(operand)}"
+        case ast.BinOp(left, operator, right) | ast.Compare(left, [operator], [right]):
+            if template := _OPERATORS.get(type(operator)):
+                return template.format(_operand(left), _operand(right))
+        case ast.Call(args=arguments):
+            template = _FUNCTIONS.get(function_of(node))
+            if template and template.count("{}") == len(arguments):
+                return template.format(*map(translate, arguments))
+    raise UntranslatableError
+
+
+def _operand(node: ast.expr) -> str:
+    written = translate(node)
+    return f"({written})" if isinstance(node, ast.BinOp | ast.Compare | ast.UnaryOp) else written
