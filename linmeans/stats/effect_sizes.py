@@ -1,0 +1,84 @@
+"""Standardised sizes of the grouping's effect, with intervals from the noncentral F and t."""
+
+import math
+from typing import NamedTuple
+
+from scipy import special
+
+from linmeans.stats.distributions.noncentral import noncentral_f_sf, noncentral_t_sf, rising_root
+
+
+class Size(NamedTuple):
+    """An effect size with its two-sided interval, which is NaN where there is none."""
+
+    estimate: float
+    ci_low: float = math.nan
+    ci_high: float = math.nan
+
+
+def _f_noncentrality(f: float, df_num: float, df_denom: float, tail: float) -> float:
+    """Return the noncentrality under which the upper tail at F is `tail`; 0 if none is so low."""
+
+    def upper(ncp: float) -> float:
+        return noncentral_f_sf(f, df_num, df_denom, ncp)
+
+    if upper(0.0) >= tail:
+        return 0.0
+    root = rising_root(upper, tail, 0.0, f * df_num + 1)
+    return math.inf if root is None else root
+
+
+def _t_noncentrality(t: float, df: float, tail: float) -> float:
+    """Return the noncentrality under which the upper tail at t is `tail`."""
+    if noncentral_t_sf(t, df, 0.0) > tail:
+        return -_t_noncentrality(-t, df, 1 - tail) if t else float(special.ndtri(tail))
+    root = rising_root(lambda ncp: noncentral_t_sf(t, df, ncp), tail, 0.0, abs(t) + 1)
+    return math.inf if root is None else root
+
+
+def _odds(odds: float, df_num: float, df_denom: float, alpha: float | None) -> Size:
+    """Give a ratio of explained to unexplained variance its interval, as noncentrality / df."""
+    if alpha is None:
+        return Size(odds)
+    f, tails = odds * df_denom / df_num, (alpha / 2, 1 - alpha / 2)
+    return Size(odds, *(_f_noncentrality(f, df_num, df_denom, tail) / df_denom for tail in tails))
+
+
+def _share(odds: Size) -> Size:
+    return Size(*(1.0 if math.isinf(value) else value / (1 + value) for value in odds))
+
+
+def variance_explained(
+    f: float, df_num: float, df_denom: float, nobs: int, alpha: float | None
+) -> dict[str, Size]:
+    """Return eta², omega², epsilon² and Cohen's f from the classical F; no alpha, no intervals.
+
+    As in R's effectsize, omega² and epsilon² stop at 0, and each takes the interval of the F that
+    would make eta² equal to it.
+    """
+    beyond_chance = max(f - 1, 0.0) * df_num
+    eta, omega, epsilon = (
+        _odds(odds, df_num, df_denom, alpha)
+        for odds in (
+            f * df_num / df_denom,
+            beyond_chance / nobs,
+            beyond_chance / (df_num + df_denom),
+        )
+    )
+    return {
+        "eta_sq": _share(eta),
+        "omega_sq": _share(omega),
+        "epsilon_sq": _share(epsilon),
+        "cohens_f": Size(*map(math.sqrt, eta)),
+    }
+
+
+def standardised_difference(
+    t: float, se_in_sds: float, df: float, alpha: float | None
+) -> dict[str, Size]:
+    """Return Cohen's d and Hedges' g from the pooled t, and its standard error over the SD."""
+    tails = () if alpha is None else (alpha / 2, 1 - alpha / 2)
+    d = Size(t * se_in_sds, *(_t_noncentrality(t, df, tail) * se_in_sds for tail in tails))
+    # Γ(df/2) / (√(df/2) Γ((df - 1)/2)), without the cancellation of two large log-gammas.
+    unbiased = float(special.poch((df - 1) / 2, 0.5)) / math.sqrt(df / 2)
+    return {"cohens_d": d, "hedges_g": Size(*(unbiased * value for value in d))}

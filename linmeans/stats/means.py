@@ -1,0 +1,215 @@
+"""t and z tests of one mean, or of the difference of two, from moments."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from linmeans.core.classical import Described, Description, Tails
+from linmeans.core.inference import Inference
+from linmeans.core.moments import Moments
+from linmeans.core.options import Alternative
+from linmeans.core.records import EPSILON, Floats
+from linmeans.errors import DataError
+from linmeans.stats.distributions.student import interval, t_critical, t_sf
+
+_ROUNDING = 4 * EPSILON
+_SMALLEST_SPREAD, _LARGEST_SS = 1e-154, 1e307
+
+
+def _centre(values: Floats, size: float | None) -> tuple[float, float, float]:
+    """Return a value of the sample, the mean's distance from it, and the sum of squares."""
+    low, high = float(values.min()), float(values.max())
+    if high - low <= _ROUNDING * (size or max(-low, high)):
+        return float(values[0]), 0.0, 0.0
+    with np.errstate(all="ignore"):
+        shift = float(values.mean())
+        gaps = values - shift
+        rest = float(gaps.mean())
+        ss = float(gaps @ gaps) - len(values) * rest * rest
+    if not (high - low > _SMALLEST_SPREAD and ss < _LARGEST_SS):
+        raise DataError(
+            f"The values run from {low:g} to {high:g}, so their variance does not fit in a float. "
+            "Rescale them by a power of ten."
+        )
+    return shift, rest, ss
+
+
+def sample_moments(*samples: Floats, size: float | None = None) -> Moments:
+    """Reduce plain samples. A spread that is only rounding at their `size` counts as none."""
+    shift, rest, ss = np.array([_centre(values, size) for values in samples]).T
+    n = np.array([len(values) for values in samples], dtype=np.float64)
+    origin = float(min(shift, key=abs))
+    return Moments(n, n, shift - origin + rest, ss, origin)
+
+
+def difference_moments(x: Floats, y: Floats) -> Moments:
+    """Reduce the differences of pairs, whose rounding errors are those of the values."""
+    return sample_moments(x - y, size=float(max(np.abs(x).max(), np.abs(y).max())))
+
+
+def t_tails(t: float, df: float) -> Tails:
+    """Return the three p-values of t, or of z where df is infinite."""
+    less, greater = t_sf([-t, t], df).tolist()
+    return Tails(less, 2 * min(less, greater), greater)
+
+
+def describe(
+    moments: Moments, names: Sequence[str], alpha: float, sigma: Floats | None = None
+) -> tuple[Description, ...]:
+    """Give each sample's mean a t interval, or a normal one if its SD is taken as `sigma`."""
+    sd = moments.sd if sigma is None else sigma
+    se = sd / np.sqrt(moments.n)
+    df = np.maximum(moments.n - 1, 1) if sigma is None else math.inf
+    low, high = interval(moments.mean, t_critical(alpha, df) * se)
+    rows = np.column_stack([moments.mean, se, sd, low, high]).tolist()
+    return tuple(
+        Description(name, round(n), *row)
+        for name, n, row in zip(names, moments.n.tolist(), rows, strict=True)
+    )
+
+
+def describe_together(moments: Moments, alpha: float) -> Description | None:
+    """Describe two samples as one."""
+    if len(moments) == 1:
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        return describe(moments.pooled(), ["Combined"], alpha)[0]
+
+
+def require_variances(moments: Moments, names: Sequence[str], title: str, way_out: str) -> None:
+    """Refuse a sample of one value, which has no variance of its own."""
+    for name, n in zip(names, moments.n, strict=True):
+        if n < 2:
+            raise DataError(
+                f"{title} needs a variance for {name!r}, which has 1 observation. {way_out}"
+            )
+
+
+def welch(first: Floats, second: Floats, n_first: Floats, n_second: Floats) -> tuple[Floats, Floats]:
+    """Return the standard error and Satterthwaite's df of a difference, from its terms' own."""
+    se = np.hypot(first, second)
+    # Shares of the variance, because its square overflows on large data.
+    with np.errstate(invalid="ignore"):
+        return se, 1 / ((first / se) ** 4 / (n_first - 1) + (second / se) ** 4 / (n_second - 1))
+
+
+def _locate(
+    moments: Moments,
+    names: Sequence[str],
+    se: float,
+    df: float,
+    value: float,
+    alternative: Alternative,
+    alpha: float,
+    *,
+    method: str,
+    sigma: Floats | None = None,
+) -> Inference:
+    """Test the mean of one sample, or the first of two minus the second, against a value."""
+    label = " - ".join(names)
+    if not se > 0:
+        raise DataError(
+            f"The test is undefined: {' and '.join(names)} {'do' if names[1:] else 'does'} not "
+            "vary, so the standard error is 0. Pass the raw observations, not their averages."
+        )
+    if len(moments) == 1:
+        estimate = float(moments.mean[0])
+        gap = moments.origin - value + float(moments.offset[0])
+    else:
+        estimate = float(moments.offset[0] - moments.offset[1])
+        gap = estimate - value
+    tails = t_tails(gap / se, df)
+    low, high = interval(estimate, float(t_critical(alpha, df, alternative)) * se, alternative)
+    letter = "t" if sigma is None else "z"
+    return Inference(
+        kind=f"means.{letter}test",
+        method=method,
+        label=label,
+        statistic=gap / se,
+        statistic_name=letter,
+        pvalue=tails.under(alternative),
+        estimate=estimate,
+        se=se,
+        df=df if sigma is None else None,
+        ci_low=float(low),
+        ci_high=float(high),
+        null_value=value,
+        alternative=alternative,
+        alpha=alpha,
+        detail=Described(
+            samples=describe(moments, names, alpha, sigma),
+            together=describe_together(moments, alpha) if sigma is None else None,
+            tails=tails,
+        ),
+    )
+
+
+def t_test(
+    moments: Moments,
+    names: Sequence[str],
+    equal_var: bool,
+    value: float,
+    alternative: Alternative,
+    alpha: float,
+) -> Inference:
+    """Test one mean, or the difference of two by the pooled or Welch's t."""
+    df = float(moments.nobs - len(moments))
+    if len(moments) == 1:
+        require_variances(moments, names, "A t test", "With a known SD, use ztest(sigma=...).")
+        method, se = "One Sample t-test", float(moments.sd[0] / np.sqrt(moments.n[0]))
+    elif equal_var:
+        if df < 1:
+            require_variances(moments, names, "A t test", "One of the samples must have two.")
+        method = "Two Sample t-test"
+        se = math.sqrt(moments.ss_within / df) * math.sqrt((1 / moments.weight).sum())
+    else:
+        require_variances(moments, names, "Welch's test", "Use equal_var=True to pool them.")
+        method = "Welch Two Sample t-test"
+        se, df = map(float, welch(*moments.sd / np.sqrt(moments.n), *moments.n))
+    test = _locate(moments, names, se, df, value, alternative, alpha, method=method)
+    return with_detail(test, equal_var=equal_var)
+
+
+def z_test(
+    moments: Moments,
+    names: Sequence[str],
+    sigma: Floats | None,
+    value: float,
+    alternative: Alternative,
+    alpha: float,
+) -> Inference:
+    """Test one mean or the difference of two by the normal; without `sigma`, on their own SDs."""
+    notes: tuple[str, ...] = ()
+    if sigma is None:
+        require_variances(moments, names, "A z test", "Give its known SD as sigma.")
+        sigma = moments.sd
+        if moments.n.min() < 30:
+            notes = (
+                f"The SD is estimated from only {moments.n.min():.0f} values, so the p-value is "
+                "too small and the interval too short. ttest() allows for that.",
+            )
+    se = math.hypot(*sigma / np.sqrt(moments.n))
+    method = f"{'One' if len(moments) == 1 else 'Two'} Sample z-test"
+    test = _locate(
+        moments, names, se, math.inf, value, alternative, alpha, method=method, sigma=sigma
+    )
+    return replace(test, notes=notes)
+
+
+def with_detail(test: Inference, **changes: object) -> Inference:
+    """Return a test of means with some fields of its `Described` changed."""
+    assert isinstance(test.detail, Described)
+    return replace(test, detail=replace(test.detail, **changes))  # type: ignore[arg-type]
+
+
+def as_paired(test: Inference, members: Moments) -> Inference:
+    """Restate the one-sample test of the differences as a test of the pairs."""
+    assert isinstance(test.detail, Described)
+    return with_detail(
+        replace(test, method=f"Paired {test.statistic_name}-test"),
+        samples=describe(members, ("x", "y"), test.alpha),
+        together=test.detail.samples[0],
+        paired=True,
+    )
