@@ -1,29 +1,44 @@
 """Tests of the means and variances of plain samples."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from linmeans.core.inference import Inference
 from linmeans.core.moments import Moments
 from linmeans.core.options import check_alpha, check_alternative, check_flag, check_number, quote
+from linmeans.core.provenance import Provenance
 from linmeans.core.records import Floats
 from linmeans.errors import LinmeansError
-from linmeans.inputs.samples import Samples, independent_samples, paired_samples
+from linmeans.inputs.samples import independent_samples, paired_samples
 from linmeans.results.hypothesis import HypothesisTest
 from linmeans.stats import means
+from linmeans.stats.moments import plain_moments
 from linmeans.stats.variances import check_variance, sample_variances
 
 
-def _members(samples: Samples) -> Moments:
-    return means.sample_moments(*(v for v in (samples.x, samples.y) if v is not None))
+class _Reduced(NamedTuple):
+    """The moments and names of what is tested; for pairs, `members` holds both samples'."""
+
+    moments: Moments
+    names: tuple[str, ...]
+    provenance: Provenance
+    members: Moments | None = None
+
+    def result(self, test: Inference) -> HypothesisTest:
+        paired = test if self.members is None else means.as_paired(test, self.members)
+        return HypothesisTest(paired, self.provenance)
 
 
-def _reduce(x: Any, y: Any, paired: bool) -> tuple[Samples, Moments, tuple[str, ...]]:
-    """Clean the samples, and return the moments and the names of what is to be tested."""
+def _reduce(x: Any, y: Any, paired: bool = False) -> _Reduced:
     samples = paired_samples(x, y) if paired else independent_samples(x, y)
-    if paired and samples.y is not None:
-        return samples, means.difference_moments(samples.x, samples.y), ("x - y",)
-    return samples, _members(samples), ("x",) if samples.y is None else ("x", "y")
+    if samples.y is None:
+        return _Reduced(plain_moments(samples.x), ("x",), samples.provenance())
+    both = plain_moments(samples.x, samples.y)
+    if not paired:
+        return _Reduced(both, ("x", "y"), samples.provenance())
+    differences = means.difference_moments(samples.x, samples.y, both)
+    return _Reduced(differences, ("x - y",), samples.provenance(), both)
 
 
 def _known_sds(sigma: Any, samples: int) -> Floats:
@@ -84,11 +99,8 @@ def ttest(
     """
     paired, equal_var = check_flag("paired", paired), check_flag("equal_var", equal_var)
     question = check_number("value", value), check_alternative(alternative), check_alpha(alpha)
-    samples, moments, names = _reduce(x, y, paired)
-    test = means.t_test(moments, names, equal_var, *question)
-    if paired:
-        test = means.as_paired(test, _members(samples))
-    return HypothesisTest(test, samples.provenance())
+    data = _reduce(x, y, paired)
+    return data.result(means.t_test(data.moments, data.names, equal_var, *question))
 
 
 def ztest(
@@ -138,12 +150,9 @@ def ztest(
     """
     paired = check_flag("paired", paired)
     question = check_number("value", value), check_alternative(alternative), check_alpha(alpha)
-    samples, moments, names = _reduce(x, y, paired)
-    sds = None if sigma is None else _known_sds(sigma, len(moments))
-    test = means.z_test(moments, names, sds, *question)
-    if paired:
-        test = means.as_paired(test, _members(samples))
-    return HypothesisTest(test, samples.provenance())
+    data = _reduce(x, y, paired)
+    sds = None if sigma is None else _known_sds(sigma, len(data.moments))
+    return data.result(means.z_test(data.moments, data.names, sds, *question))
 
 
 def variance_test(
@@ -190,5 +199,5 @@ def variance_test(
     (0.3985, 4.0, 4.0, 0.3946)
     """
     question = check_variance(value), check_alternative(alternative), check_alpha(alpha)
-    samples, moments, names = _reduce(x, y, paired=False)
-    return HypothesisTest(sample_variances(moments, names, *question), samples.provenance())
+    data = _reduce(x, y)
+    return data.result(sample_variances(data.moments, data.names, *question))

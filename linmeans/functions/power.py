@@ -2,7 +2,14 @@
 
 import math
 
-from linmeans.core.options import check_alpha, check_alternative, check_number, choose, quote
+from linmeans.core.options import (
+    check_alpha,
+    check_alternative,
+    check_count,
+    check_number,
+    choose,
+    quote,
+)
 from linmeans.core.power import TTEST_KINDS
 from linmeans.core.provenance import Provenance
 from linmeans.errors import LinmeansError
@@ -127,6 +134,8 @@ def power_anova(
     >>> power_anova(groups=4, effect_size=0.25, power=0.8).whole_n
     45
     """
+    if groups is not None:
+        check_count("groups", groups, 2)
     known = {
         "groups": _between("groups", groups, 2, _LARGEST_SIZE),
         "effect_size": _between("effect_size", effect_size, 0, math.inf),

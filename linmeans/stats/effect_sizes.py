@@ -3,9 +3,14 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 from scipy import special
 
+from linmeans.core.contrasts import Pairs
+from linmeans.stats.covariance.choice import pooled_covariance
 from linmeans.stats.distributions.noncentral import noncentral_f_sf, noncentral_t_sf, rising_root
+from linmeans.stats.fit import Fit
+from linmeans.stats.linear import equality_wald
 
 
 class Size(NamedTuple):
@@ -22,6 +27,8 @@ def _f_noncentrality(f: float, df_num: float, df_denom: float, tail: float) -> f
     def upper(ncp: float) -> float:
         return noncentral_f_sf(f, df_num, df_denom, ncp)
 
+    if math.isinf(f):
+        return f
     if upper(0.0) >= tail:
         return 0.0
     root = rising_root(upper, tail, 0.0, f * df_num + 1)
@@ -30,10 +37,11 @@ def _f_noncentrality(f: float, df_num: float, df_denom: float, tail: float) -> f
 
 def _t_noncentrality(t: float, df: float, tail: float) -> float:
     """Return the noncentrality under which the upper tail at t is `tail`."""
-    if noncentral_t_sf(t, df, 0.0) > tail:
-        return -_t_noncentrality(-t, df, 1 - tail) if t else float(special.ndtri(tail))
-    root = rising_root(lambda ncp: noncentral_t_sf(t, df, ncp), tail, 0.0, abs(t) + 1)
-    return math.inf if root is None else root
+    if math.isinf(t):
+        return t
+    way = 1.0 if noncentral_t_sf(t, df, 0.0) <= tail else -1.0
+    root = rising_root(lambda x: way * noncentral_t_sf(t, df, way * x), way * tail, 0.0, abs(t) + 1)
+    return way * (math.inf if root is None else root)
 
 
 def _odds(odds: float, df_num: float, df_denom: float, alpha: float | None) -> Size:
@@ -48,7 +56,7 @@ def _share(odds: Size) -> Size:
     return Size(*(1.0 if math.isinf(value) else value / (1 + value) for value in odds))
 
 
-def variance_explained(
+def _variance_explained(
     f: float, df_num: float, df_denom: float, nobs: int, alpha: float | None
 ) -> dict[str, Size]:
     """Return eta², omega², epsilon² and Cohen's f from the classical F; no alpha, no intervals.
@@ -73,7 +81,7 @@ def variance_explained(
     }
 
 
-def standardised_difference(
+def _standardised_difference(
     t: float, se_in_sds: float, df: float, alpha: float | None
 ) -> dict[str, Size]:
     """Return Cohen's d and Hedges' g from the pooled t, and its standard error over the SD."""
@@ -82,3 +90,19 @@ def standardised_difference(
     # Γ(df/2) / (√(df/2) Γ((df - 1)/2)), without the cancellation of two large log-gammas.
     unbiased = float(special.poch((df - 1) / 2, 0.5)) / math.sqrt(df / 2)
     return {"cohens_d": d, "hedges_g": Size(*(unbiased * value for value in d))}
+
+
+def effect_sizes(fit: Fit, alpha: float | None) -> dict[str, Size]:
+    """Return the grouping's effect sizes beside any covariates, under the pooled variance."""
+    groups, nobs = len(fit.levels), fit.moments.nobs
+    means = fit.term_estimates(0, pooled_covariance(fit, fit.scale))
+    f = equality_wald(means) / (groups - 1) if fit.ssr else math.inf
+    sizes = _variance_explained(f, groups - 1, fit.df_resid, nobs, alpha)
+    if groups > 2:
+        return sizes
+    difference = Pairs.against(1, 2)
+    unit = fit.term_estimates(0, pooled_covariance(fit, 1.0)).covariance.variances(difference)
+    # The SD is that of a row of average weight, so that the weights' unit does not matter.
+    se_in_sds = float(np.sqrt(unit[0] * fit.moments.weight.sum() / nobs))
+    t = math.copysign(math.sqrt(f), means.combine(difference)[0])
+    return sizes | _standardised_difference(t, se_in_sds, fit.df_resid, alpha)

@@ -7,46 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from linmeans.core.classical import Described, Description, Tails
+from linmeans.core.estimates import CovType
 from linmeans.core.inference import Inference
 from linmeans.core.moments import Moments
 from linmeans.core.options import Alternative
-from linmeans.core.records import EPSILON, Floats
-from linmeans.errors import DataError
+from linmeans.core.records import Floats
+from linmeans.errors import DataError, warn
 from linmeans.stats.distributions.student import interval, t_critical, t_sf
-
-_ROUNDING = 4 * EPSILON
-_SMALLEST_SPREAD, _LARGEST_SS = 1e-154, 1e307
-
-
-def _centre(values: Floats, size: float | None) -> tuple[float, float, float]:
-    """Return a value of the sample, the mean's distance from it, and the sum of squares."""
-    low, high = float(values.min()), float(values.max())
-    if high - low <= _ROUNDING * (size or max(-low, high)):
-        return float(values[0]), 0.0, 0.0
-    with np.errstate(all="ignore"):
-        shift = float(values.mean())
-        gaps = values - shift
-        rest = float(gaps.mean())
-        ss = float(gaps @ gaps) - len(values) * rest * rest
-    if not (high - low > _SMALLEST_SPREAD and ss < _LARGEST_SS):
-        raise DataError(
-            f"The values run from {low:g} to {high:g}, so their variance does not fit in a float. "
-            "Rescale them by a power of ten."
-        )
-    return shift, rest, ss
+from linmeans.stats.fit import Fit
+from linmeans.stats.linear import contrast_test
+from linmeans.stats.moments import only_rounding, plain_moments
 
 
-def sample_moments(*samples: Floats, size: float | None = None) -> Moments:
-    """Reduce plain samples. A spread that is only rounding at their `size` counts as none."""
-    shift, rest, ss = np.array([_centre(values, size) for values in samples]).T
-    n = np.array([len(values) for values in samples], dtype=np.float64)
-    origin = float(min(shift, key=abs))
-    return Moments(n, n, shift - origin + rest, ss, origin)
-
-
-def difference_moments(x: Floats, y: Floats) -> Moments:
+def difference_moments(x: Floats, y: Floats, members: Moments) -> Moments:
     """Reduce the differences of pairs, whose rounding errors are those of the values."""
-    return sample_moments(x - y, size=float(max(np.abs(x).max(), np.abs(y).max())))
+    moments = plain_moments(x - y)
+    size = (np.abs(members.mean) + np.nan_to_num(members.sd)).max()
+    noise = only_rounding(moments.ss, moments.weight, size / 2)
+    return replace(moments, ss=np.where(noise, 0.0, moments.ss))
 
 
 def t_tails(t: float, df: float) -> Tails:
@@ -74,11 +52,10 @@ def describe_together(moments: Moments, alpha: float) -> Description | None:
     """Describe two samples as one."""
     if len(moments) == 1:
         return None
-    with np.errstate(over="ignore", invalid="ignore"):
-        return describe(moments.pooled(), ["Combined"], alpha)[0]
+    return describe(moments.pooled(), ["Combined"], alpha)[0]
 
 
-def require_variances(moments: Moments, names: Sequence[str], title: str, way_out: str) -> None:
+def refuse_lone_values(moments: Moments, names: Sequence[str], title: str, way_out: str) -> None:
     """Refuse a sample of one value, which has no variance of its own."""
     for name, n in zip(names, moments.n, strict=True):
         if n < 2:
@@ -87,7 +64,9 @@ def require_variances(moments: Moments, names: Sequence[str], title: str, way_ou
             )
 
 
-def welch(first: Floats, second: Floats, n_first: Floats, n_second: Floats) -> tuple[Floats, Floats]:
+def welch(
+    first: Floats, second: Floats, n_first: Floats, n_second: Floats
+) -> tuple[Floats, Floats]:
     """Return the standard error and Satterthwaite's df of a difference, from its terms' own."""
     se = np.hypot(first, second)
     # Shares of the variance, because its square overflows on large data.
@@ -157,15 +136,15 @@ def t_test(
     """Test one mean, or the difference of two by the pooled or Welch's t."""
     df = float(moments.nobs - len(moments))
     if len(moments) == 1:
-        require_variances(moments, names, "A t test", "With a known SD, use ztest(sigma=...).")
+        refuse_lone_values(moments, names, "A t test", "With a known SD, use ztest(sigma=...).")
         method, se = "One Sample t-test", float(moments.sd[0] / np.sqrt(moments.n[0]))
     elif equal_var:
         if df < 1:
-            require_variances(moments, names, "A t test", "One of the samples must have two.")
+            refuse_lone_values(moments, names, "A t test", "One of the samples must have two.")
         method = "Two Sample t-test"
         se = math.sqrt(moments.ss_within / df) * math.sqrt((1 / moments.weight).sum())
     else:
-        require_variances(moments, names, "Welch's test", "Use equal_var=True to pool them.")
+        refuse_lone_values(moments, names, "Welch's test", "Use equal_var=True to pool them.")
         method = "Welch Two Sample t-test"
         se, df = map(float, welch(*moments.sd / np.sqrt(moments.n), *moments.n))
     test = _locate(moments, names, se, df, value, alternative, alpha, method=method)
@@ -183,7 +162,7 @@ def z_test(
     """Test one mean or the difference of two by the normal; without `sigma`, on their own SDs."""
     notes: tuple[str, ...] = ()
     if sigma is None:
-        require_variances(moments, names, "A z test", "Give its known SD as sigma.")
+        refuse_lone_values(moments, names, "A z test", "Give its known SD as sigma.")
         sigma = moments.sd
         if moments.n.min() < 30:
             notes = (
@@ -213,3 +192,38 @@ def as_paired(test: Inference, members: Moments) -> Inference:
         together=test.detail.samples[0],
         paired=True,
     )
+
+
+def two_group_test(
+    fit: Fit,
+    groups: tuple[int, int],
+    cov_type: CovType,
+    value: float,
+    alternative: Alternative,
+    alpha: float,
+) -> Inference:
+    """Test the first group minus the second, on a fit of their rows alone."""
+    names = [fit.levels.names[group] for group in groups]
+    if cov_type in ("nonrobust", "unequal") and not fit.has_covariates:
+        moments = fit.moments.take(np.array(groups))
+        test = t_test(moments, names, cov_type == "nonrobust", value, alternative, alpha)
+        return with_detail(test, groups=groups)
+    into = np.full(len(fit.levels), -1)
+    into[list(groups)] = 0, 1
+    pair = fit.regroup(into, fit.levels.take(groups), cov_type)
+    for caution in pair.cautions:
+        warn(caution)
+    design = ["adjusted means"] * fit.has_covariates
+    design += [f"{cov_type} standard error"] * (cov_type != "nonrobust")
+    test = contrast_test(
+        pair.means,
+        np.array([1.0, -1.0]),
+        kind="means.regression",
+        method=f"Two Sample t-test ({', '.join(design)})",
+        label=" - ".join(names),
+        value=value,
+        alternative=alternative,
+        alpha=alpha,
+    )
+    tails = t_tails(test.statistic, test.df or math.inf)
+    return replace(test, detail=Described(samples=(), tails=tails, groups=groups))

@@ -16,7 +16,11 @@ from linmeans.stats.distributions.student import chi2_sf
 MOST_SHAPIRO_ROWS = 5000
 _MOST_REPEATED_ROWS = 10_000_000
 _FEWEST_ROWS = {"shapiro": 3, "dagostino": 8, "jarque-bera": 3}
-_TITLES = {"shapiro": "Shapiro-Wilk", "dagostino": "D'Agostino-Pearson", "jarque-bera": "Jarque-Bera"}
+_TITLES = {
+    "shapiro": "Shapiro-Wilk",
+    "dagostino": "D'Agostino-Pearson",
+    "jarque-bera": "Jarque-Bera",
+}
 
 
 def _shape(values: Floats, counts: Floats | None, nobs: int) -> Shape:

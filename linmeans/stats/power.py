@@ -94,6 +94,11 @@ def _solve(
         )
     name, power = missing[0], known["power"]
     given = {key: value for key, value in known.items() if value is not None and key != "power"}
+    if name in ("n", "groups") and (power or 0.0) <= given["alpha"]:
+        raise LinmeansError(
+            f"power={power:g} is no more than alpha={given['alpha']:g}, which a test reaches "
+            "with nothing to find. Ask for a higher power, such as 0.8."
+        )
     if power is not None:
         where = {"n": _SIZES, "groups": _SIZES, "alpha": _ALPHAS, **ranges}[name]
         given[name] = _search(lambda x: power_of(**given, **{name: x}), power, name, where)

@@ -10,7 +10,7 @@ from linmeans.core.moments import Moments
 from linmeans.core.options import Alternative, check_number
 from linmeans.errors import DataError, LinmeansError
 from linmeans.stats.distributions.spread import ratio_isf, ratio_tails
-from linmeans.stats.means import describe, describe_together, require_variances, with_detail
+from linmeans.stats.means import describe, describe_together, refuse_lone_values, with_detail
 
 
 def check_variance(value: object) -> float:
@@ -78,7 +78,7 @@ def sample_variances(
     moments: Moments, names: Sequence[str], value: float, alternative: Alternative, alpha: float
 ) -> Inference:
     """Test one sample's variance, or the first's over the second's, against a value."""
-    require_variances(moments, names, "variance_test()", "A sample needs at least 2 values.")
+    refuse_lone_values(moments, names, "variance_test()", "A sample needs at least 2 values.")
     variances, df = moments.variance.tolist(), (moments.n - 1).tolist()
     if len(moments) == 1:
         test = one_variance(variances[0], df[0], value, alternative, alpha, "variance")

@@ -23,8 +23,8 @@ y <- sleep$extra[11:20]
 ttest <- each_side(
   list(list(x = x), list(x = x, value = 2, alpha = 0.1), list(x = x, y = y, paired = TRUE, value = -1),
        list(x = x, y = y[1:7], value = 0.5), list(x = x, y = y[1:7], equal_var = FALSE, alpha = 0.01),
-       list(x = x, y = 5), list(x = x, y = c(5, 5, 5), equal_var = FALSE), list(x = x, value = -1e5)),
-  function(a, side, level) t.test(a$x, a$y, side, or(a$value, 0), isTRUE(a$paired),
+       list(x = x, y = I(5)), list(x = x, y = c(5, 5, 5), equal_var = FALSE), list(x = x, value = -1e5)),
+  function(a, side, level) t.test(a$x, c(a$y), side, or(a$value, 0), isTRUE(a$paired),
                                   or(a$equal_var, TRUE), level))
 variance_test <- each_side(
   list(list(x = x, y = y[1:7]), list(x = y, y = x[1:4], value = 0.2, alpha = 0.1)),

@@ -22,7 +22,7 @@ def _poisson(mean: float, first: float) -> tuple[Floats, Floats]:
     if mean == 0 or mean > _POINT_MASS_FROM:
         return np.array([mean + first]), np.ones(1)
     if mean < _STRIDE_FROM:
-        counts = first + np.arange(math.ceil(mean + _REACH * math.sqrt(mean)) + 30)
+        counts: Floats = np.arange(first, mean + _REACH * math.sqrt(mean) + 30)
         logs = counts * math.log(mean) - special.gammaln(counts + 1)
     else:
         # The terms are smooth on the scale of one SD, so two of them per SD give the whole sum.
