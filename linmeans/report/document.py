@@ -66,6 +66,7 @@ class LongTable:
 
     n_rows: int
     build: "Callable[[int], Content]"
+    unit: str = "rows"
 
 
 Block: TypeAlias = Heading | Text | Verbatim | Table
@@ -104,7 +105,8 @@ def _expand(table: LongTable, shorten: bool) -> Iterator[Block]:
     count = _ROWS_IN_PREVIEW if shorten and table.n_rows > _LONGEST_IN_FULL else table.n_rows
     yield from _flatten(table.build(count), shorten)
     if count < table.n_rows:
-        yield Text(f"... {table.n_rows - count:,} more rows; summary().as_text() has them all")
+        hidden = f"{table.n_rows - count:,} more {table.unit}"
+        yield Text(f"... {hidden}; the summary's as_text() has them all")
 
 
 def column_table(columns: Iterable[tuple[str, Sequence[str]]], *, stubs: int = 1) -> Table:

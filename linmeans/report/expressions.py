@@ -4,6 +4,7 @@ import ast
 
 import numpy as np
 
+from linmeans.core.levels import Levels
 from linmeans.core.provenance import Design, Provenance, Variable
 from linmeans.core.records import Mask
 
@@ -53,6 +54,13 @@ def design_of(provenance: Provenance) -> Design:
     if provenance.design is None:
         raise TypeError("This layout needs a result of a model, not of plain samples.")
     return provenance.design
+
+
+def levels_of(provenance: Provenance) -> Levels:
+    """Return the groups of a result that comes from a model."""
+    if provenance.levels is None:
+        raise TypeError("This layout needs a result of a model, not of plain samples.")
+    return provenance.levels
 
 
 def runs(rows: Mask) -> list[tuple[int, int]] | None:

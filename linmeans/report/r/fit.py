@@ -5,7 +5,14 @@ from functools import reduce
 from linmeans.core.estimates import HC_TYPES
 from linmeans.core.moments import Moments
 from linmeans.core.provenance import Provenance, Term, Variable
-from linmeans.report.expressions import UntranslatableError, columns_in, design_of, parse, runs
+from linmeans.report.expressions import (
+    UntranslatableError,
+    columns_in,
+    design_of,
+    levels_of,
+    parse,
+    runs,
+)
 from linmeans.report.r import code, language
 from linmeans.report.r.factors import contrasts_call, factor_call
 from linmeans.report.r.language import Expression
@@ -206,8 +213,7 @@ class RModel:
         return lines
 
     def _rows_from(self, moments: Moments) -> list[str]:
-        levels = self.provenance.levels or ()
-        labels = code.strings(getattr(levels, "names", ()))
+        labels = code.strings(levels_of(self.provenance).names)
         return [
             "# Stand-in rows, with exactly the given sizes, means and standard deviations",
             f"n <- {code.numbers(moments.n)}",

@@ -63,7 +63,7 @@ def _common_format(numbers: Sequence[float], digits: int, nsmall: int) -> str:
 
 
 def round_half_even(value: float, decimals: int) -> float:
-    """R's ``round``, which compares the two candidates as doubles: ``round(0.45, 1)`` is 0.5."""
+    """R's ``round``, which compares the two candidates as doubles: ``round(0.45, 1)`` is 0.4."""
     size = abs(value)
     if not 0 < size < math.inf or decimals > 308 or math.log10(size) + decimals > 15:
         return round(value, decimals)

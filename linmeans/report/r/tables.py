@@ -1,7 +1,7 @@
 """R's printouts of matrices, named vectors, coefficient tables and ANOVA tables."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import TypeAlias
 
@@ -15,11 +15,11 @@ from linmeans.report.r.numbers import (
     stars,
     zap_small,
 )
+from linmeans.report.render.text import LINE_WIDTH, panels
 
 Numbers: TypeAlias = Sequence[float | None] | Floats
 Column: TypeAlias = tuple[str, Sequence[str]]
 
-LINE_WIDTH = 80
 _LEGEND = "Signif. codes:  0 ‘***’ 0.001 ‘**’ 0.01 ‘*’ 0.05 ‘.’ 0.1 ‘ ’ 1"
 
 
@@ -41,8 +41,8 @@ def text_matrix(
     padded = [_padded([name, *column], right) for name, column in zip(header, cells, strict=True)]
     printed = [
         " ".join(line)
-        for panel in _panels(width(stub[0]), padded)
-        for line in zip(stub, *panel, strict=True)
+        for panel in panels(width(stub[0]), [width(column[0]) + 1 for column in padded])
+        for line in zip(stub, *padded[panel], strict=True)
     ]
     bare = [[cell.strip(" ") for cell in column] for column in cells]
     if row_names is None:
@@ -54,20 +54,6 @@ def _padded(cells: Sequence[str], right: bool) -> list[str]:
     encoded = [encode(cell) for cell in cells]
     size, pad = max(map(width, encoded)), rjust if right else ljust
     return [pad(cell, size) for cell in encoded]
-
-
-def _panels(stub_width: int, columns: Sequence[list[str]]) -> Iterator[list[list[str]]]:
-    """Split the columns into runs that fit on a line beside the row names."""
-    panel: list[list[str]] = []
-    used = stub_width
-    for column in columns:
-        size = width(column[0]) + 1
-        if panel and used + size >= LINE_WIDTH:
-            yield panel
-            panel, used = [], stub_width
-        panel.append(column)
-        used += size
-    yield panel
 
 
 def number_matrix(

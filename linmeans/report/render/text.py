@@ -1,11 +1,12 @@
 """Documents as fixed-width text."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from linmeans.report.characters import ljust, rjust, visible, width
 from linmeans.report.document import Block, Table, Verbatim
 
+LINE_WIDTH = 80
 _GUTTER = "  "
 
 
@@ -39,6 +40,17 @@ def aligned(rows: Sequence[Sequence[str]], stubs: int, least: int = 0) -> list[t
         pad = ljust if position < stubs else rjust
         columns.append([pad(cell, size) for cell in cells])
     return list(zip(*columns, strict=True))
+
+
+def panels(stub_width: int, widths: Sequence[int]) -> Iterator[slice]:
+    """Split columns of these widths into runs that fit on a line beside the stub."""
+    start, used = 0, stub_width
+    for position, size in enumerate(widths):
+        if position > start and used + size >= LINE_WIDTH:
+            yield slice(start, position)
+            start, used = position, stub_width
+        used += size
+    yield slice(start, len(widths))
 
 
 def _table_lines(table: Table) -> list[str]:

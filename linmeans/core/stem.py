@@ -1,0 +1,22 @@
+"""The record of a stem-and-leaf display."""
+
+from dataclasses import dataclass
+
+from linmeans.core.records import Ints, Record
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StemAndLeaf(Record):
+    """How often each leaf, 0 to 9, occurs on each line of each group.
+
+    `counts` is groups × lines × 10. A leaf's unit is 10 to the power `exponent`. `stems` holds
+    the size of each line's stem, and the first `n_negative` lines hold negative values.
+    """
+
+    stems: Ints
+    n_negative: int
+    counts: Ints
+    exponent: int
+    of_residuals: bool
+    kind: str = "stem.display"
+    notes: tuple[str, ...] = ()
