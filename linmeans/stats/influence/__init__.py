@@ -1,0 +1,1 @@
+"""How a test's conclusion depends on single rows, sets of rows and their values."""

@@ -1,0 +1,168 @@
+"""Deleting rows by updating each group's moments, in models without covariates or clusters."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from linmeans.core.contrasts import Contrasts
+from linmeans.core.estimates import HC_TYPES, CovType
+from linmeans.core.records import Floats, Ints, Mask
+from linmeans.core.sample import Sample
+from linmeans.stats.influence.moment_test import Groups, MomentTest
+from linmeans.stats.influence.outcomes import (
+    CANCELLATION,
+    Outcomes,
+    Question,
+    Updater,
+    in_batches,
+)
+
+
+def has_moment_form(sample: Sample, cov_type: CovType) -> bool:
+    """Say whether the test depends on the groups' moments alone."""
+    if sample.covariates or sample.clusters is not None:
+        return False
+    return sample.precisions is None or cov_type not in ("HC2", "HC3")
+
+
+def power_of_two(values: Floats) -> float:
+    """Return an exact unit, midway in digits between the usual and the largest size of values."""
+    sizes = np.abs(values[values != 0])
+    if not len(sizes):
+        return 1.0
+    return math.ldexp(1.0, (math.frexp(np.median(sizes))[1] + math.frexp(sizes.max())[1]) // 2)
+
+
+class GroupUpdater(Updater):
+    """Closed forms under the pooled, unequal and HC covariances.
+
+    Values are held in a `unit` near their spread, and means as distances from `origin`.
+    """
+
+    def __init__(self, sample: Sample, cov_type: CovType, question: Question) -> None:
+        self.codes, self.k = sample.group.codes.astype(np.intp), len(sample.group.levels)
+        a = question.coefficients
+        studied = sample.y if a is None else sample.y[a[self.codes] != 0]
+        origin = np.partition(studied, len(studied) // 2)[len(studied) // 2]
+        self.unit = power_of_two(sample.y - origin)
+        self.y, self.origin = sample.y / self.unit, origin / self.unit
+        ones = np.ones(len(self.y))
+        self.copies = ones if sample.counts is None else sample.counts
+        self.weighted = sample.precisions is not None
+        self.weight_unit = 1.0 if sample.precisions is None else power_of_two(sample.precisions)
+        self.w = ones if sample.precisions is None else sample.precisions / self.weight_unit
+        self.spread_w = self.w**2 if cov_type in HC_TYPES else self.w
+        self.test = MomentTest(cov_type, None)
+        if a is not None:
+            constant = Contrasts(a[None]).totals()[0] * self.origin - question.value / self.unit
+            self.test = MomentTest(cov_type, a / np.abs(a).max(), constant / np.abs(a).max())
+        self.full = _Remainder(self, self.copies)
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        """The rows of each group."""
+        order = np.argsort(self.codes, kind="stable")
+        return list(np.split(order, np.cumsum(np.bincount(self.codes))[:-1]))
+
+    def after(self, sets: Ints) -> Outcomes:
+        batches = in_batches(sets, 4 * (self.k + sets.shape[1]))
+        return Outcomes.join(self.test(self.full.without(batch)) for batch in batches)
+
+    def cost(self, size: int) -> float:
+        return 4e-8 * (4 + size + 2 * self.k)
+
+    def next_deletions(self, gone: Ints, units: Ints) -> Outcomes:
+        rest = self.remainder(gone)
+        return Outcomes.join(rest.without_each(batch) for batch in in_batches(units, 4))
+
+    def next_cost(self, size: int) -> float:
+        return 3e-7
+
+    def remainder(self, gone: Ints) -> "_Remainder":
+        """Return what is left without one set."""
+        if not len(gone):
+            return self.full
+        return _Remainder(self, self.copies - np.bincount(gone, minlength=len(self.y)))
+
+
+class _Remainder:
+    """The moments of so many copies of each row, and their changes as more rows go."""
+
+    def __init__(self, data: GroupUpdater, copies: Floats) -> None:
+        self.data, self.copies = data, copies
+        codes, present = data.codes, copies > 0
+        anchor = np.full(data.k, data.origin)
+        anchor[codes[present]] = data.y[present]
+        distance = data.y - anchor[codes]
+        weight = np.bincount(codes, copies * data.w)
+        shift = np.bincount(codes, copies * data.w * distance) / np.where(weight > 0, weight, 1)
+        self.residual = distance - shift[codes]
+        self.mean = (anchor - data.origin) + shift
+        self.sums = [np.bincount(codes, copies * part) for part in self._parts(slice(None))]
+        self.groups = Groups(self.sums[0], weight, self.mean, self.sums[-1])
+
+    def _parts(self, rows: Ints | slice) -> list[Floats]:
+        """Return what one copy of each row adds to its group's six sums."""
+        w, v, e = self.data.w[rows], self.data.spread_w[rows], self.residual[rows]
+        return [np.ones_like(w), w, w * e, v, v * e, v * e * e]
+
+    @np.errstate(all="ignore")
+    def _update(self, which: Ints, removed: list[Floats]) -> tuple[Groups, Mask]:
+        """Take sums from the groups numbered `which`, and mark where that cancels."""
+        n, weight, moment, v, ve, vee = (
+            total[which] - part for total, part in zip(self.sums, removed, strict=True)
+        )
+        shift = moment / weight
+        ss = vee - shift * (2 * ve - shift * v)
+        kept = (ss >= CANCELLATION * self.sums[-1][which]) & (v > CANCELLATION * self.sums[3][which])
+        return Groups(n, weight, self.mean[which] + shift, ss), ~kept
+
+    def without(self, sets: Ints) -> Groups:
+        """Return the moments without each set."""
+        k, count = self.data.k, len(sets)
+        cells = (self.data.codes[sets] * count + np.arange(count)[:, None]).ravel()
+        removed: list[Floats] = [
+            np.bincount(cells, part.ravel(), k * count).reshape(k, count).astype(np.float64)
+            for part in self._parts(sets)
+        ]
+        groups, cancelled = self._update(np.arange(k)[:, None], removed)
+        for group in np.flatnonzero(cancelled.any(axis=1)):
+            for batch in in_batches(np.flatnonzero(cancelled[group]), len(self.data.members[group])):
+                fresh = self._recompute(group, sets[batch])
+                for column, values in zip(groups[1:], fresh, strict=True):
+                    column[group, batch] = values
+        return groups
+
+    def _recompute(self, group: np.intp, sets: Ints) -> tuple[Floats, Floats, Floats]:
+        """Return one group's weight, mean and `ss` without each set, from the rows that stay."""
+        data, rows = self.data, self.data.members[group]
+        copies = np.tile(self.copies[rows], (len(sets), 1))
+        owner, place = np.nonzero(data.codes[sets] == group)
+        np.subtract.at(copies, (owner, np.searchsorted(rows, sets[owner, place])), 1)
+        anchor = data.y[rows][copies.argmax(axis=1)]
+        distance = data.y[rows] - anchor[:, None]
+        weight = copies @ data.w[rows]
+        shift = (copies * distance) @ data.w[rows] / np.where(weight > 0, weight, 1)
+        ss = (copies * (distance - shift[:, None]) ** 2) @ data.spread_w[rows]
+        return weight, np.where(weight > 0, (anchor - data.origin) + shift, 0.0), ss
+
+    @np.errstate(all="ignore")
+    def without_each(self, rows: Ints) -> Outcomes:
+        """Return the test without each row, by changing one group's term in each sum."""
+        test, which = self.data.test, self.data.codes[rows]
+        changed, cancelled = self._update(which, self._parts(rows))
+        center = test.center(Groups(*(column[:, None] for column in self.groups)))[0]
+        old = test.terms(self.groups, np.arange(self.data.k), center)
+        sums = {}
+        for name, new in test.terms(changed, which, center).items():
+            sums[name] = (old[name].sum() - old[name])[which] + new
+            if name not in ("estimate", "gaps"):
+                cancelled |= ~(sums[name] >= CANCELLATION * old[name].sum())
+        if "gaps" in sums:
+            explained = sums["gaps"] * (sums["gaps"] / sums["precision"])
+            cancelled |= explained > (1 - CANCELLATION / self.data.k) * sums["squares"]
+        outcomes = test.from_sums(sums)
+        for batch in in_batches(np.flatnonzero(cancelled), 4 * self.data.k):
+            outcomes.put(batch, test(self.without(rows[batch, None])))
+        return outcomes
