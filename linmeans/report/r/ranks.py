@@ -1,0 +1,193 @@
+"""The tests on ranks and signs as R prints them."""
+
+from functools import partial
+from typing import cast
+
+import numpy as np
+
+from linmeans.core.comparisons import ComparisonTable
+from linmeans.core.inference import Inference
+from linmeans.core.provenance import Provenance
+from linmeans.core.ranks import PairMethods, Signs, Wilcoxon
+from linmeans.report.document import Content, Document, Heading, LongTable
+from linmeans.report.expressions import script
+from linmeans.report.plain import ranks as plain
+from linmeans.report.r import code, ranks_code
+from linmeans.report.r.fit import RModel
+from linmeans.report.r.htest import htest
+from linmeans.report.r.numbers import format_number, format_pvalues
+from linmeans.report.r.tables import text_matrix
+
+_P_ADJUST = {
+    "none": "none",
+    "bonferroni": "bonferroni",
+    "holm": "holm",
+    "hochberg": "hochberg",
+    "hommel": "hommel",
+    "fdr_bh": "BH",
+    "fdr_by": "BY",
+}
+
+
+def _interval(test: Inference) -> tuple[float, float]:
+    return cast(tuple[float, float], (test.ci_low, test.ci_high))
+
+
+def _wilcoxon(
+    test: Inference, data_name: str, null_name: str, estimate_name: str, source: str
+) -> Document:
+    """Lay out ``wilcox.test``. The estimate goes in a note unless R would print the same one."""
+    in_body = ranks_code.has_same_interval(test)
+    content = htest(
+        test.method,
+        data_name,
+        pvalue=test.pvalue,
+        statistic={test.statistic_name: test.statistic},
+        alternative=test.alternative,
+        null_values={null_name: test.null_value or 0.0},
+        interval=_interval(test) if in_body else None,
+        level=1 - test.alpha,
+        estimates={estimate_name: cast(float, test.estimate)} if in_body else None,
+    )
+    note = f"The estimate is of {test.label}." if in_body else plain.estimate_note(test)
+    return Document(content, source, (note,))
+
+
+def rank_sum(test: Inference, provenance: Provenance) -> Document:
+    """Lay out ``wilcox.test`` for two independent samples."""
+    model = None if provenance.design is None else RModel(provenance)
+    names = cast(Wilcoxon, test.detail).classes.names
+    source = ranks_code.rank_sum(test, model, names)
+    data_name = "x and y" if model is None else model.data_name
+    return _wilcoxon(test, data_name, "location shift", "difference in location", source)
+
+
+def signed_rank(test: Inference, provenance: Provenance) -> Document:
+    """Lay out ``wilcox.test`` for one sample, or for pairs."""
+    paired = len(provenance.sample_names) == 2
+    data_name, null_name = ("x and y", "location shift") if paired else ("x", "location")
+    source = ranks_code.signed_rank(test, paired)
+    return _wilcoxon(test, data_name, null_name, "(pseudo)median", source)
+
+
+def sign(test: Inference, provenance: Provenance) -> Document:
+    """Lay out ``binom.test`` of the signs, or ``prop.test`` for the normal approximation."""
+    signs = cast(Signs, test.detail)
+    share = "probability of success" if signs.exact else "p"
+    shared = partial(
+        htest,
+        pvalue=test.pvalue,
+        alternative=test.alternative,
+        null_values={share: 0.5},
+        interval=_interval(test),
+        level=1 - test.alpha,
+        estimates={share: cast(float, test.estimate)},
+    )
+    if signs.exact:
+        content = shared(
+            "Exact binomial test",
+            "positive and nonzero",
+            statistic={"number of successes": signs.positive},
+            parameters={"number of trials": signs.positive + signs.negative},
+        )
+    else:
+        content = shared(
+            "1-sample proportions test without continuity correction",
+            "positive out of nonzero, null probability 0.5",
+            statistic={"X-squared": signs.z**2},
+            parameters={"df": 1},
+        )
+    note = (
+        f"Sign test of {test.label} against {format_number(signs.value)}: {signs.positive:,} "
+        f"above, {signs.negative:,} below, and {signs.zero:,} equal and left out."
+    )
+    return Document(content, ranks_code.sign(test), (note,))
+
+
+def _chi_square(test: Inference, data_name: str, statistic_name: str) -> Content:
+    return htest(
+        test.method,
+        data_name,
+        pvalue=test.pvalue,
+        statistic={statistic_name: test.statistic},
+        parameters={"df": cast(float, test.df)},
+    )
+
+
+def _on_formula(function: str, model: RModel) -> str:
+    return script(*model.preamble(), f"print({function}({model.one_way_formula}, data = data))")
+
+
+def kruskal(test: Inference, provenance: Provenance) -> Document:
+    """Lay out ``kruskal.test``."""
+    model = RModel(provenance)
+    content = _chi_square(test, model.data_name, "Kruskal-Wallis chi-squared")
+    return Document(content, _on_formula("kruskal.test", model))
+
+
+def fligner(test: Inference, provenance: Provenance) -> Document:
+    """Lay out ``fligner.test``, of the residuals where there are covariates."""
+    model = RModel(provenance)
+    if model.design.covariates:
+        data_name, source = "residual by group", ranks_code.fligner_of_residuals(model)
+    else:
+        data_name, source = model.data_name, _on_formula("fligner.test", model)
+    return Document(_chi_square(test, data_name, "Fligner-Killeen:med chi-squared"), source)
+
+
+def _triangle(table: ComparisonTable, count: int) -> Content:
+    """Lay out the p-values as later level by earlier level; a preview lists the first pairs."""
+    if count < len(table):
+        return plain.pair_rows(table, count)
+    names = table.rows.levels.names
+    size = len(names) - 1
+    cells = np.full((size, size), "-", dtype=object)
+    defined = ~np.isnan(table.pvalue)
+    columns, rows = np.triu_indices(size)
+    cells[rows[defined], columns[defined]] = format_pvalues(table.pvalue[defined], 2)
+    return text_matrix(names[1:], zip(names, cells.T.tolist(), strict=False), right=False)
+
+
+def pairwise_rank_sums(table: ComparisonTable, provenance: Provenance) -> Document:
+    """Lay out ``pairwise.wilcox.test``, which has neither a control nor Šidák's adjustment."""
+    in_r = table.rows.is_all_pairs and provenance.options.get("control") is None
+    if not in_r or table.adjustment not in _P_ADJUST:
+        return plain.pairs(table, provenance)
+    model, adjustment = RModel(provenance), _P_ADJUST[table.adjustment]
+    # R names the whole table after the test of its first pair.
+    exact = cast(PairMethods, table.detail).exact[0]
+    method = "exact test" if exact else "test with continuity correction"
+    title = f"Pairwise comparisons using Wilcoxon rank sum {method}"
+    content: Content = [
+        Heading(title, ["", f"\t{title} ", ""]),
+        f"data:  {model.data_name} ",
+        "",
+        LongTable(len(table), partial(_triangle, table)),
+        "",
+        f"P value adjustment method: {adjustment} ",
+    ]
+    call = code.call(
+        "pairwise.wilcox.test",
+        model.response_values,
+        model.group_values,
+        p_adjust_method=code.string(adjustment),
+        **code.hypothesis_arguments(table.alternative),
+    )
+    source = script(
+        *model.preamble(),
+        f"test <- {call}",
+        f"test$data.name <- {code.string(model.data_name)}",
+        "print(test)",
+    )
+    note = "Each cell tests its row minus its column; to_frame() has the shifts and intervals."
+    return Document(content, source, (note,))
+
+
+LAYOUTS = {
+    "rank_sum": rank_sum,
+    "signed_rank": signed_rank,
+    "sign": sign,
+    "kruskal": kruskal,
+    "fligner": fligner,
+    "pairwise_rank_sums": pairwise_rank_sums,
+}

@@ -1,0 +1,1 @@
+"""Tests on ranks and signs. Samples are tallies, so a frequency weight is never expanded."""

@@ -1,0 +1,43 @@
+"""Values that differ only because arithmetic on doubles rounded them."""
+
+import numpy as np
+
+from linmeans.core.records import EPSILON, Floats
+from linmeans.errors import DataError
+
+_ROUNDING = 4 * EPSILON
+
+
+def all_tied(low: float, high: float) -> bool:
+    """Tell whether values from `low` to `high` are all equal, rounding aside."""
+    return bool(high / 2 - low / 2 <= _ROUNDING / 2 * max(abs(low), abs(high)))
+
+
+def refuse_all_tied(low: float, high: float, what: str) -> None:
+    """Refuse values that are all tied; `what` names one of them."""
+    if all_tied(low, high):
+        raise DataError(
+            f"Every {what} is {high:.15g}, so all ranks are tied and there is nothing to test. "
+            "Check that this is the right column, and any filter."
+        )
+
+
+def is_rounding(differences: Floats, magnitudes: Floats) -> bool:
+    """Tell whether differences between numbers of these magnitudes are all zero in effect."""
+    return bool((np.abs(differences) <= _ROUNDING * magnitudes).all())
+
+
+def rejoined(distances: Floats, magnitudes: Floats) -> Floats | None:
+    """Restore the ties that subtraction split, as in 0.3 - 0.1 against 0.2; None if it split none.
+
+    Each distance is the absolute difference between numbers of up to its magnitude.
+    """
+    order = np.argsort(distances)
+    ordered, slack = distances[order], _ROUNDING * magnitudes[order]
+    gaps = np.diff(ordered, prepend=0.0)
+    is_new = gaps > np.maximum(slack, np.concatenate([[0.0], slack[:-1]]))
+    if not gaps[~is_new].any():
+        return None
+    joined = np.empty_like(distances)
+    joined[order] = np.maximum.accumulate(np.where(is_new, ordered, 0.0))
+    return joined

@@ -1,0 +1,163 @@
+"""Hodges-Lehmann estimates, and the intervals that come from inverting the rank tests.
+
+Tested against a shift d, W counts the differences x - y above d, and V the Walsh averages
+(xᵢ + xⱼ) / 2 above d. So the estimate and both limits are order statistics of those pairs.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import special
+
+from linmeans.core.options import Alternative
+from linmeans.stats.ranks.exact import Laws
+from linmeans.stats.ranks.selection import PairSums
+from linmeans.stats.ranks.tally import Tally, sum_of_squares
+
+# An exact tail such as 1/20 must count as equal to a level of 0.05.
+_ROUNDING = 1e-12
+
+
+class Shift(NamedTuple):
+    """An estimate and its interval. `attained` is the confidence, if short of what was asked."""
+
+    estimate: float
+    low: float
+    high: float
+    attained: float | None
+
+
+class Pairs(Protocol):
+    """The pairs behind a rank test.
+
+    `sd` is the statistic's standard deviation at a shift that equals none of the pairs.
+    """
+
+    size: float
+    sd: float
+
+    def select(self, rank: float) -> float:
+        """Return the pair at position `rank`, counted from 1 in ascending order."""
+
+    def median(self) -> float:
+        """Return the median of the pairs."""
+
+    def exact_tail(self, shift: float, *, upper: bool) -> float:
+        """Return the exact one-sided p-value of a shift just above `shift`."""
+
+
+class Differences:
+    """All differences x - y."""
+
+    def __init__(self, x: Tally, y: Tally, laws: Laws) -> None:
+        self._x, self._y, self._laws = x, y, laws
+        self._sums = PairSums(x, y.negated())
+        m, n = x.size, y.size
+        self.size = m * n
+        # Away from every difference, values tie only within their own sample.
+        squares = m * n * (m + n) / 4 + sum_of_squares(x.counts) + sum_of_squares(y.counts)
+        self.sd = math.sqrt(m * n / (m + n) / (m + n - 1) * squares)
+
+    def select(self, rank: float) -> float:
+        """Return the difference at position `rank`."""
+        return self._sums.select(rank)
+
+    def median(self) -> float:
+        """Return the median difference."""
+        return self._sums.median()
+
+    def exact_tail(self, shift: float, *, upper: bool) -> float:
+        """Return a tail of W with x moved down by just over `shift`."""
+        cut = self._sums.cut(shift)
+        ties = np.insert(self._y.counts, len(self._y.counts) - cut, self._x.counts)
+        law = self._laws.rank_sum(ties, self._x.size)
+        return law(self.size - self._sums.count(cut), upper)
+
+
+class WalshAverages:
+    """All averages (xᵢ + xⱼ) / 2 with i ≤ j."""
+
+    def __init__(self, x: Tally, laws: Laws) -> None:
+        self._x, self._laws = x, laws
+        halves = Tally(x.values / 2, x.counts)
+        self._sums = PairSums(halves, halves, diagonal=True)
+        self.size = x.size * (x.size + 1) / 2
+        n = x.size
+        self.sd = math.sqrt(n * (n + 1) * (2 * n + 1) / 24 - (x.counts**3 - x.counts).sum() / 48)
+
+    def select(self, rank: float) -> float:
+        """Return the average at position `rank`."""
+        return self._sums.select(2 * rank)
+
+    def median(self) -> float:
+        """Return the median average."""
+        return self._sums.median()
+
+    def exact_tail(self, shift: float, *, upper: bool) -> float:
+        """Return a tail of V with x moved down by just over `shift`."""
+        cut, counts = self._sums.cut(shift), self._x.counts
+        negative = int(np.count_nonzero(cut > np.arange(len(cut))))
+        ties = np.insert(counts[:negative][::-1], negative - cut[negative:], counts[negative:])
+        return self._laws.signed_rank(ties, 0)(self.size - self._sums.count(cut) / 2, upper)
+
+
+def hodges_lehmann(
+    pairs: Pairs, *, exact: bool, correct: bool, alternative: Alternative, alpha: float
+) -> Shift:
+    """Return the median of the pairs, and the range of the shifts that the test does not reject.
+
+    Where even the most extreme ranks would not reject, the limit is the most extreme pair, as in R.
+    """
+    level = alpha / 2 if alternative == "two-sided" else alpha
+    low, high, missed = -math.inf, math.inf, 0.0
+    if alternative != "less":
+        low, miss = _limit(pairs, level, exact=exact, correct=correct, is_lower=True)
+        missed += miss
+    if alternative != "greater":
+        high, miss = _limit(pairs, level, exact=exact, correct=correct, is_lower=False)
+        missed += miss
+    attained = max(1 - missed, 0.0) if missed > alpha * (1 + _ROUNDING) else None
+    return Shift(pairs.median(), low, high, attained)
+
+
+def _limit(
+    pairs: Pairs, level: float, *, exact: bool, correct: bool, is_lower: bool
+) -> tuple[float, float]:
+    """Return one confidence limit, and the most that the chance of missing on its side can be."""
+
+    def pair(depth: float) -> float:
+        return pairs.select(depth if is_lower else pairs.size + 1 - depth)
+
+    exact_tail = cache(lambda shift: pairs.exact_tail(shift, upper=is_lower))
+
+    def tail(depth: int) -> float:
+        """Return the p-value of a shift that has just passed `depth` pairs, coming inwards."""
+        if depth == 0:
+            return exact_tail(-math.inf if is_lower else math.inf)
+        return exact_tail(pair(depth) if is_lower else math.nextafter(pair(depth), -math.inf))
+
+    centre = pairs.size / 2 - (0.5 if correct or exact else 0.0)
+    depth = min(max(math.ceil(centre + special.ndtri(level) * pairs.sd), 0), int(pairs.size))
+    if exact:
+        depth = _first(lambda at: tail(at) >= level * (1 - _ROUNDING), depth, int(pairs.size))
+    if depth > 0:
+        return pair(depth), level
+    return pair(1), tail(0) if exact else float(special.ndtr(-centre / pairs.sd))
+
+
+def _first(holds: Callable[[int], bool], guess: int, last: int) -> int:
+    """Return where a condition, true at `last`, turns true; in few trials if `guess` is near."""
+    false_at, true_at = -1, last
+    trial, step = guess, 1
+    while true_at - false_at > 1:
+        if not false_at < trial < true_at:
+            trial = (false_at + true_at) // 2
+        if holds(trial):
+            true_at, trial = trial, trial - step
+        else:
+            false_at, trial = trial, trial + step
+        step *= 2
+    return true_at

@@ -1,0 +1,78 @@
+"""The sign test, and the differences that it shares with the signed-rank test."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from linmeans.core.classical import Rates, Trials
+from linmeans.core.inference import Inference
+from linmeans.core.options import Alternative
+from linmeans.core.ranks import Signs
+from linmeans.core.records import Floats
+from linmeans.errors import DataError
+from linmeans.stats.proportions import binomial_test, proportion_test
+from linmeans.stats.ranks.rounding import is_rounding
+
+
+class Deviations(NamedTuple):
+    """A sample or its paired differences, those less the null value, and the operands' sizes."""
+
+    observed: Floats
+    centred: Floats
+    magnitudes: Floats
+    label: str
+
+
+def deviations(x: Floats, y: Floats | None, value: float) -> Deviations:
+    """Return x - value or x - y - value, and refuse them if none has a sign."""
+    label = "x" if y is None else "x - y"
+    magnitudes = np.maximum(np.abs(x), abs(value))
+    with np.errstate(over="ignore"):
+        observed = x if y is None else x - y
+        centred = observed - value
+    if y is not None:
+        magnitudes = np.maximum(magnitudes, np.abs(y))
+    if not np.isfinite(centred).all():
+        raise DataError(f"{label} - value overflows a float. Rescale the data.")
+    if is_rounding(centred, magnitudes):
+        raise DataError(
+            f"Every value of {label} is tied with value={value:.15g}, so all differences are zero "
+            "and there is no sign to test. Check the samples, and value."
+        )
+    return Deviations(observed, centred, magnitudes, label)
+
+
+def sign_test(
+    sample: Deviations, value: float, *, exact: bool, alternative: Alternative, alpha: float
+) -> Inference:
+    """Test that a value is as likely to lie above the null value as below it."""
+    positive, negative = int((sample.centred > 0).sum()), int((sample.centred < 0).sum())
+    n = positive + negative
+    if exact:
+        test = binomial_test(positive, n, 0.5, alternative, alpha)
+    else:
+        count, trials, half = np.array([[positive], [n], [0.5]])
+        test = proportion_test(count, trials, half, False, alternative, alpha)
+    tails = cast(Trials | Rates, test.detail).tails
+    assert tails is not None
+    detail = Signs(
+        value=value,
+        positive=positive,
+        negative=negative,
+        zero=len(sample.centred) - n,
+        z=(positive - negative) / math.sqrt(n),
+        exact=exact,
+        tails=tails,
+    )
+    return replace(
+        test,
+        kind="ranks.sign",
+        method="Exact sign test" if exact else "Sign test by the normal approximation",
+        label=sample.label,
+        statistic=positive,
+        statistic_name="S",
+        df=None,
+        detail=detail,
+    )

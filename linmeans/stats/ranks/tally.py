@@ -1,0 +1,84 @@
+"""A sample as its distinct values with their counts, and the midranks that follow from them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from linmeans.core.records import Floats, Ints
+
+
+class Tally(NamedTuple):
+    """Distinct values in ascending order, and how often each occurs.
+
+    Counts are floats: products of frequency weights would overflow an integer.
+    """
+
+    values: Floats
+    counts: Floats
+
+    @property
+    def size(self) -> float:
+        """The number of observations."""
+        return float(self.counts.sum())
+
+    @property
+    def tied(self) -> bool:
+        """Whether any value occurs more than once."""
+        return bool(self.counts.max() > 1)
+
+    def negated(self) -> "Tally":
+        """Return the tally of the values' negatives."""
+        return Tally(-self.values[::-1], self.counts[::-1])
+
+
+def run_starts(ordered: Floats) -> Ints:
+    """Return where each run of equal values begins in a sorted array."""
+    is_first = np.ones(len(ordered), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=is_first[1:])
+    return np.flatnonzero(is_first)
+
+
+def tally(values: Floats, weights: Floats | None = None) -> Tally:
+    """Count each distinct value, `weights` times where they are given."""
+    if weights is None:
+        ordered = np.sort(values)
+        starts = run_starts(ordered)
+        return Tally(ordered[starts], run_lengths(starts, len(ordered)).astype(float))
+    order = np.argsort(values)
+    ordered = values[order]
+    starts = run_starts(ordered)
+    return Tally(ordered[starts], np.add.reduceat(weights[order], starts))
+
+
+def tally_groups(values: Floats, codes: Ints, weights: Floats | None) -> list[Tally]:
+    """Tally each group."""
+    members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return [tally(values[rows], None if weights is None else weights[rows]) for rows in members]
+
+
+def run_lengths(starts: Ints, total: int) -> Ints:
+    """Return the lengths of the runs that begin at `starts` in an array of length `total`."""
+    lengths = np.empty_like(starts)
+    np.subtract(starts[1:], starts[:-1], out=lengths[:-1])
+    lengths[-1] = total - starts[-1]
+    return lengths
+
+
+def midranks(ties: Floats) -> Floats:
+    """Return the rank that each run of ties shares, given the runs' lengths in order."""
+    return np.cumsum(ties) - (ties - 1) / 2
+
+
+def centred_midranks(ties: Floats) -> Floats:
+    """Return the midranks less their mean, (N + 1) / 2."""
+    through = np.cumsum(ties)
+    return np.asarray(through - (ties + through[-1]) / 2)
+
+
+def sum_of_squares(ties: Floats) -> float:
+    """Return the midranks' sum of squares about their mean: (N³ - Σt³) / 12.
+
+    It is summed from positive terms, since the cubes cancel when one value holds most rows.
+    """
+    through = np.cumsum(ties)
+    return float((ties * through) @ (through - ties)) / 4
