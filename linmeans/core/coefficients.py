@@ -1,0 +1,30 @@
+"""The regression coefficients of a model, as its formula codes them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from linmeans.core.estimates import Estimates
+from linmeans.core.records import Floats, Record
+
+
+@dataclass(frozen=True, eq=False)
+class CodedFactor(Record):
+    """The maps from a factor's level means to its coefficients (CSR), and to the intercept."""
+
+    suffixes: tuple[str, ...]
+    to_coefficients: Any
+    to_constant: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients(Record):
+    """The coefficients in statsmodels' order: intercept, factors, then numeric terms.
+
+    `terms` gives each one's position in `Design.terms` (None: the intercept), and `transform` is
+    the CSR array that makes them from the fit's parameters.
+    """
+
+    labels: tuple[str, ...]
+    terms: tuple[int | None, ...]
+    estimates: Estimates
+    transform: Any

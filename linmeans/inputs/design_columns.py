@@ -1,0 +1,85 @@
+"""Weights, clusters and strata: the columns that describe a design."""
+
+from collections.abc import Container
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.options import quote, quote_all, suggest
+from linmeans.core.provenance import Design, Variable
+from linmeans.core.records import Floats
+from linmeans.core.sample import Covariate, Factor, Sample, WeightType
+from linmeans.errors import DataError, LinmeansError
+from linmeans.inputs.factors import keep_rows, to_factor
+from linmeans.inputs.tables import align
+
+
+def check_weights(weights: Floats, index: pd.Index, weight_type: WeightType) -> Floats:
+    """Refuse a weight that is negative, infinite or, as a frequency, fractional."""
+    faults = [
+        ((weights < 0) | np.isinf(weights), "Weights must be finite and not negative", "Correct it")
+    ]
+    if weight_type == "frequency":
+        way_out = 'If the weights are not counts, use weight_type="analytic" or "sampling"'
+        faults.append((weights > np.floor(weights), "Frequency weights must be whole", way_out))
+    for wrong, rule, way_out in faults:
+        if wrong.any():
+            at = int(wrong.argmax())
+            raise DataError(f"{rule}, but row {quote(index[at])} has {weights[at]:g}. {way_out}.")
+    return weights
+
+
+def refuse_two_way(cluster: Any, columns: Container[str]) -> Any:
+    """Return the one cluster variable, refusing several."""
+    shape = getattr(cluster, "shape", ())
+    several = len(shape) == 2 and shape[1] > 1
+    if isinstance(cluster, list | tuple) and 0 < len(cluster) <= 3:
+        named = all(isinstance(each, str) and each in columns for each in cluster)
+        if named or all(np.ndim(each) == 1 for each in cluster):
+            several, cluster = len(cluster) > 1, cluster[0]
+    if several:
+        raise LinmeansError(
+            "Two-way clustering is not supported. Pass one cluster variable: if one is nested in "
+            "the other, the coarser."
+        )
+    return cluster.iloc[:, 0] if isinstance(cluster, pd.DataFrame) else cluster
+
+
+def kept_columns(sample: Sample, design: Design) -> dict[str, Factor | Floats]:
+    """Return the user's columns that a model holds, by name."""
+    held: list[tuple[Variable | None, Any]] = [
+        (design.response, sample.y),
+        (design.weights, sample.weights),
+        (design.cluster, sample.clusters),
+    ]
+    terms = (design.grouping, *design.covariates)
+    for term, data in zip(terms, (sample.group, *sample.covariates), strict=True):
+        if len(term.variables) == 1:
+            held.append((term.variables[0], data.values[:, 0] if type(data) is Covariate else data))
+    return {each.column: data for each, data in held if each is not None and each.column}
+
+
+def factor_for_rows(given: Any, sample: Sample, design: Design, role: str) -> Factor:
+    """Return labels for a fitted model's rows.
+
+    `given` names a column that the model kept, or is an array as long as the original data, or a
+    Series aligned by index.
+    """
+    if isinstance(given, str):
+        columns = kept_columns(sample, design)
+        if given not in columns:
+            raise LinmeansError(
+                f"{role}={quote(given)} is not among the columns that the model kept "
+                f"({quote_all(columns)}).{suggest(given, columns)} Pass the values: data[{given!r}]."
+            )
+        held = columns[given]
+        return held if isinstance(held, Factor) else to_factor(pd.Series(held), given)
+    column = align(given, sample.rows.index, sample.rows.kept, role)
+    factor = to_factor(column, role)
+    if factor.codes.min() < 0:
+        raise DataError(
+            f"{role} is missing in row {quote(column.index[factor.codes.argmin()])}, which the "
+            "model uses. Fill it in, or leave the row out with subset=."
+        )
+    return keep_rows(factor, None)

@@ -1,0 +1,183 @@
+"""Columns of labels, turned into codes and ordered levels."""
+
+import numbers
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.levels import Levels
+from linmeans.core.options import quote, quote_all, suggest
+from linmeans.core.records import Ints, Mask
+from linmeans.core.sample import Factor, code_dtype
+from linmeans.errors import DataError, FormulaError
+
+_NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
+
+
+def is_categorical(column: pd.Series | np.ndarray) -> bool:
+    """Say whether a column without ``C()`` holds labels, as opposed to numbers."""
+    if isinstance(column, np.ndarray) or column.dtype.kind in "fiu":
+        return False
+    return pd.api.types.infer_dtype(column) not in (
+        "integer",
+        "floating",
+        "decimal",
+        "mixed-integer-float",
+    )
+
+
+def plain_labels(labels: Any) -> list[Hashable]:
+    """Return labels as Python's own values; a float32 keeps the digits that it prints with."""
+    dtype = getattr(labels, "dtype", None)
+    if dtype is not None and dtype.kind == "f" and dtype.itemsize < 8:
+        return [float(str(np.float32(label))) for label in labels]
+    values = labels.tolist() if hasattr(labels, "tolist") else list(labels)
+    if dtype is not None and dtype.kind in "fiub":
+        return list(values)
+    return [v.item() if isinstance(v, np.number | np.bool_ | np.str_) else v for v in values]
+
+
+def sorted_order(labels: Sequence[Any]) -> list[int]:
+    """Return the positions that sort the labels; where kinds are mixed, numbers come first."""
+    try:
+        return sorted(range(len(labels)), key=labels.__getitem__)
+    except TypeError:
+        keys = [(0, v, "") if isinstance(v, numbers.Real) else (1, 0, str(v)) for v in labels]
+        return sorted(range(len(labels)), key=keys.__getitem__)
+
+
+def _moved(codes: Ints, positions: Any, size: int) -> Ints:
+    """Send each code to its new position. The appended entry keeps -1, for missing, as it is."""
+    return np.append(positions, -1).astype(code_dtype(size))[codes]
+
+
+def to_factor(column: pd.Series, name: str, *, ordered: bool = True) -> Factor:
+    """Return a column's codes, -1 where missing. Until `keep_rows`, levels may be unused."""
+    if isinstance(column.dtype, pd.ArrowDtype) and hasattr(column.dtype.pyarrow_dtype, "ordered"):
+        column = column.array.__arrow_array__().to_pandas()
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        values = column.array
+        labels = plain_labels(values.categories)
+        return Factor(name, values.codes.astype(code_dtype(len(labels))), Levels(tuple(labels)))
+    try:
+        codes, distinct = pd.factorize(column)
+    except (TypeError, NotImplementedError) as error:
+        raise DataError(
+            f"{quote(name)} holds values that cannot be labels, such as lists. Convert it to text."
+        ) from error
+    labels = plain_labels(distinct)
+    # A nullable or Arrow float column can hold NaN beside its own kind of missing value.
+    present = [at for at, label in enumerate(labels) if label == label]
+    if ordered:
+        present = [present[at] for at in sorted_order([labels[at] for at in present])]
+    positions = np.full(len(labels), -1)
+    positions[present] = np.arange(len(present))
+    levels = Levels(tuple(labels[at] for at in present))
+    return Factor(name, _moved(codes, positions, len(levels)), levels)
+
+
+def listed_order(levels: Levels, listed: Any, name: str) -> list[int]:
+    """Return the positions of the levels in the order of ``levels=[...]``, less those unlisted."""
+    if isinstance(listed, str | set) or not hasattr(listed, "__iter__"):
+        raise FormulaError(f"levels= of {quote(name)} must be a list; got {quote(listed)}.")
+    found = [at for at in map(levels.find, plain_labels(listed)) if at is not None]
+    if len(set(found)) < len(found):
+        raise FormulaError(f"levels= of {quote(name)} lists a level twice. List each one once.")
+    return found
+
+
+def unlisted_level(level: Hashable, listed: Any, name: str) -> FormulaError:
+    """Return the error for a label in the data that ``levels=[...]`` lacks."""
+    return FormulaError(
+        f"{quote(name)} holds {quote(level)}, which its levels=[{quote_all(listed)}] lacks."
+        f"{suggest(level, listed)} List every level, or leave rows out with subset=."
+    )
+
+
+def in_listed_order(factor: Factor, listed: Any) -> Factor:
+    """Reorder the levels as ``C(g, levels=[...])`` asks."""
+    order = listed_order(factor.levels, listed, factor.name)
+    positions = np.full(len(factor.levels), -1)
+    positions[order] = np.arange(len(order))
+    codes = _moved(factor.codes, positions, len(order))
+    lost = (codes < 0) & (factor.codes >= 0)
+    if lost.any():
+        raise unlisted_level(factor.levels[factor.codes[lost.argmax()]], listed, factor.name)
+    return Factor(factor.name, codes, factor.levels.take(order))
+
+
+def cell_levels(names: Sequence[Sequence[str]], term: str) -> Levels:
+    """Label cells ``"a1:b1"``, from each cell's level names."""
+    labels = tuple(":".join(cell) for cell in names)
+    if len(set(labels)) < len(labels):
+        raise DataError(
+            f"Two cells of {quote(term)} get the same label, since its levels hold colons. "
+            "Rename those levels."
+        )
+    return Levels(labels)
+
+
+def cross(factors: Sequence[Factor], name: str) -> Factor:
+    """Return the cells that occur, the first factor changing slowest."""
+    crossed = factors[0]
+    for factor in factors[1:]:
+        size = len(factor.levels)
+        present = (crossed.codes >= 0) & (factor.codes >= 0)
+        keys = crossed.codes.astype(np.int64) * size + factor.codes
+        found, cells = pd.factorize(keys[present], sort=True)
+        codes = np.full(len(keys), -1, dtype=code_dtype(len(cells)))
+        codes[present] = found
+        names = [(crossed.levels.names[c // size], factor.levels.names[c % size]) for c in cells]
+        crossed = Factor(name, codes, cell_levels(names, name))
+    return crossed
+
+
+def keep_rows(factor: Factor, keep: Mask | None) -> Factor:
+    """Return the kept rows, of which none may be missing, without the unused levels."""
+    if keep is not None:
+        return factor.take(keep)
+    # A glance at some rows usually finds every level, and saves a pass over them all.
+    size = len(factor.levels)
+    step = len(factor.codes) // max(4096, 32 * size) | 1
+    if np.bincount(factor.codes[::step], minlength=size).all():
+        return factor
+    return factor.take(np.ones(len(factor.codes), dtype=bool))
+
+
+def lookalike_caution(levels: Levels, name: str) -> list[str]:
+    """Warn of labels that differ only by case, outer spaces or being text."""
+    alike = defaultdict(list)
+    for level in levels:
+        alike[str(level).strip().casefold()].append(level)
+    clashes = [level for same in alike.values() if len(same) > 1 for level in same]
+    if not clashes:
+        return []
+    return [
+        f"{quote(name)} has labels that differ only by case, outer spaces or type: "
+        f"{quote_all(clashes)}. They count as different levels; if that is a slip, clean them, "
+        "as with .str.strip().str.lower()."
+    ]
+
+
+def order_note(levels: Levels, spelling: str) -> list[str]:
+    """Note text that sorts against its own numbers, as "10 mg" does before "5 mg"."""
+    texts = [level for level in levels if isinstance(level, str)]
+    if len(texts) < len(levels) or not any(map(_NUMBER.search, texts)):
+        return []
+
+    def by_number(text: str) -> list[str | float]:
+        return [float(part) if at % 2 else part for at, part in enumerate(_NUMBER.split(text))]
+
+    natural = sorted(texts, key=by_number)
+    numbered = [text for text in texts if _NUMBER.search(text)]
+    if sorted(numbered, key=by_number) == numbered:
+        return []
+    listing = ", ".join(map(repr, natural[:12])) + (", ..." if len(natural) > 12 else "")
+    return [
+        f"The levels are sorted as text ({quote_all(texts, most=4)}). To order them by their "
+        f"numbers, write C({spelling}, levels=[{listing}])."
+    ]

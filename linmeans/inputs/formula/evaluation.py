@@ -1,0 +1,203 @@
+"""Evaluate a formula's expressions on a table."""
+
+import ast
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.options import quote
+from linmeans.core.records import Mask
+from linmeans.errors import DataError, FormulaError, LinmeansError
+from linmeans.inputs.columns import to_floats
+from linmeans.inputs.formula.grammar import Piece
+from linmeans.inputs.formula.names import Masked
+from linmeans.inputs.formula.safe import Interpreter, TextInArithmeticError, allowed_functions
+from linmeans.inputs.formula.scope import Captured, default_for
+from linmeans.inputs.tables import Table
+
+_HANDLES_MISSING = frozenset(
+    {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num", "ffill", "bfill"}
+    | {"interpolate", "combine_first", "fmax", "fmin", "isfinite"}
+)
+_MAKES_MISSING = frozenset({"nan", "NA", "NaT", "to_numeric", "cut", "qcut"})
+_NUMBER_KINDS = ("integer", "floating", "decimal", "mixed-integer-float")
+_UNDEFINED = object()
+
+
+def _has_rows(value: Any, length: int) -> bool:
+    shape = (len(value),) if isinstance(value, list) else getattr(value, "shape", None)
+    return isinstance(shape, tuple) and shape[:1] == (length,)
+
+
+class Memory:
+    """What fitting leaves for `predict`: the caller's variables, and fitted transforms."""
+
+    def __init__(self, *, safe: bool) -> None:
+        self.safe = safe
+        self.variables = Captured()
+        self.transforms: dict[tuple[str, int], Any] = {}
+
+
+class Evaluator:
+    """Evaluates pieces on one table, with the caller's variables or those remembered."""
+
+    def __init__(
+        self, table: Table, masked: Masked, memory: Memory, caller: Callable[[], Mapping[str, Any]]
+    ) -> None:
+        self.table, self.masked, self.memory, self.caller = table, masked, memory, caller
+
+    def values(self, piece: Piece) -> pd.Series | np.ndarray:
+        """Return a piece's value in each selected row: a Series, or a matrix of several columns."""
+        if piece.variable.column in self.table:
+            return self.table.column(str(piece.variable.column))
+        expression = _Expression(self, piece.values, piece.text)
+        result = expression.run()
+        if np.ndim(result) == 2 and np.shape(result)[1] > 1 and len(result) == len(self.table):
+            matrix = pd.DataFrame(np.asarray(result))
+            result = np.column_stack([to_floats(matrix[at], piece.text) for at in matrix])
+            absent = np.isnan(result).any(axis=1)
+        else:
+            result = self.table.aligned(result, quote(piece.text), selected_too=True)
+            absent = result.isna().to_numpy()
+        return expression.settle_missing(result, absent)
+
+    def option(self, node: ast.expr | None, piece: Piece) -> Any:
+        """Return an argument of ``C()``, such as the coding."""
+        return None if node is None else _Expression(self, node, piece.text, by_row=False).run()
+
+
+class _Expression:
+    """One evaluation, which keeps track of the columns that went into it."""
+
+    def __init__(self, owner: Evaluator, tree: ast.expr, text: str, *, by_row: bool = True) -> None:
+        self.owner, self.tree, self.text, self.by_row = owner, tree, text, by_row
+        self.inputs: dict[str, pd.Series] = {}
+        self.n_transforms = 0
+        nodes = list(ast.walk(tree))
+        self.names = {node.id for node in nodes if isinstance(node, ast.Name)}
+        self.bound = {node.arg for node in nodes if isinstance(node, ast.arg)} | {
+            node.id for node in nodes if isinstance(node, ast.Name) and type(node.ctx) is ast.Store
+        }
+        self.called = {getattr(node.func, "id", None) for node in nodes if type(node) is ast.Call}
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        self.words = self.names | {node.attr for node in attributes}
+        # Methods and look-ups may depend on a column's own type, and may leave gaps on purpose.
+        self.uses_methods = any(isinstance(node, ast.Subscript) for node in nodes) or any(
+            getattr(node.value, "id", None) not in ("np", "pd") for node in attributes
+        )
+
+    def run(self) -> Any:
+        """Evaluate, turning any failure into an error that names the term."""
+        try:
+            with np.errstate(all="ignore"):
+                return self._interpret() if self.owner.memory.safe else self._evaluate()
+        except TextInArithmeticError:
+            self._blame_text()
+            raise
+        except LinmeansError:
+            raise
+        except Exception as error:
+            self._blame_text()
+            power = any(isinstance(node, ast.BitXor) for node in ast.walk(self.tree))
+            reason = quote(self.owner.masked.as_typed(str(error)), 200)
+            raise FormulaError(
+                f"Cannot evaluate {quote(self.text)}: {type(error).__name__} {reason}. "
+                + ("Write a power as **, not ^." if power else "Correct that part of the formula.")
+            ) from error
+
+    def _blame_text(self) -> None:
+        """Text in a column of numbers is the usual cause of a failure: name its row."""
+        if not self.uses_methods:
+            for name, column in self.inputs.items():
+                to_floats(column, f"The column {quote(name)} in {quote(self.text)}")
+
+    def _interpret(self) -> Any:
+        functions = {name: self._stateful(each) for name, each in allowed_functions().items()}
+        return Interpreter(self._column, functions, self.owner.masked.as_typed).value(self.tree)
+
+    def _evaluate(self) -> Any:
+        namespace = {name: self._resolve(name) for name in sorted(self.names - self.bound)}
+        return eval(compile(ast.Expression(self.tree), "<formula>", "eval"), namespace)
+
+    def _column(self, name: str) -> pd.Series:
+        name = self.owner.masked.column(name) or name
+        return self._prepared(name, self.owner.table.column(name))
+
+    def _prepared(self, name: str, column: pd.Series) -> pd.Series:
+        """Return a copy that is safe to compute with: int8 would overflow, Decimal has no log."""
+        self.inputs[name] = column
+        kind = column.dtype.kind
+        if kind in "iu" and self.uses_methods and not column.hasnans:
+            return column.astype(np.int64 if column.dtype.itemsize < 8 else column.dtype).copy()
+        if kind in "fiu" or (kind == "O" and pd.api.types.infer_dtype(column) in _NUMBER_KINDS):
+            return pd.Series(to_floats(column, name), index=column.index, name=name)
+        return column.copy()
+
+    def _resolve(self, name: str) -> Any:
+        owner = self.owner
+        column = owner.masked.column(name)
+        if name in self.called and name in ("I", "C"):
+            return lambda values: values
+        if column in owner.table:
+            return self._column(name)
+        value = owner.caller().get(column or name, _UNDEFINED)
+        if value is _UNDEFINED or (name in self.called and not callable(value)):
+            # A misspelt column called `id` or `type` must not find Python's built-in.
+            bare = isinstance(self.tree, ast.Name) and self.by_row
+            value = None if bare else default_for(name)
+            if value is None and name in self.called:
+                raise FormulaError(
+                    f"Unknown function {quote(name)} in {quote(self.text)}. Mark a grouping with "
+                    "C(), use NumPy's functions as np.log(), or define it before fitting."
+                )
+            return self._column(name) if value is None else self._stateful(value)
+        if self.by_row and _has_rows(value, owner.table.length):
+            if isinstance(value, pd.Series | np.ndarray) and value.ndim == 1:
+                return self._prepared(name, owner.table.aligned(value, quote(name)))
+            return value
+        owner.memory.variables.keep(column or name, value)
+        return self._stateful(value)
+
+    def _stateful(self, function: Any) -> Any:
+        """Make a patsy transform such as ``center`` learn once, from the rows that have values."""
+        kind = getattr(function, "__patsy_stateful_transform__", None)
+        if kind is None:
+            return function
+        transforms = self.owner.memory.transforms
+
+        def transform(values: Any, *arguments: Any, **options: Any) -> Any:
+            values = np.asarray(values, dtype=np.float64)
+            present = ~np.isnan(values).reshape(len(values), -1).any(axis=1)
+            key, self.n_transforms = (self.text, self.n_transforms), self.n_transforms + 1
+            if key not in transforms:
+                transforms[key] = kind()
+                transforms[key].memorize_chunk(values[present], *arguments, **options)
+                transforms[key].memorize_finish()
+            known = np.asarray(transforms[key].transform(values[present], *arguments, **options))
+            result = np.full((len(values), *known.shape[1:]), np.nan)
+            result[present] = known
+            return result
+
+        return transform
+
+    def settle_missing(self, result: Any, absent: Mask) -> Any:
+        """Make a row missing where an input is, and refuse one where the arithmetic failed."""
+        gaps = np.zeros(len(absent), dtype=bool)
+        for column in self.inputs.values():
+            gaps |= column.isna().to_numpy()
+        failed = absent & ~gaps
+        if self.inputs and failed.any() and not (self.uses_methods or self.words & _MAKES_MISSING):
+            at = int(failed.argmax())
+            where = " and ".join(f"{name} is {quote(c.iloc[at])}" for name, c in self.inputs.items())
+            raise DataError(
+                f"{self.text} is undefined in row {quote(self.owner.table.selected_index[at])}, "
+                f"where {where}. Leave such rows out with subset=, or use another transform."
+            )
+        if not (gaps & ~absent).any() or self.words & _HANDLES_MISSING:
+            return result
+        # As in R, `y > 6` is missing, not false, where y is missing.
+        if isinstance(result, np.ndarray):
+            return np.where(gaps[:, None], np.nan, result)
+        return (result.astype("boolean") if result.dtype == bool else result).mask(gaps)

@@ -1,0 +1,151 @@
+"""Split a formula into its response and terms, with patsy's parser."""
+
+import ast
+import warnings
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from linmeans.core.options import quote
+from linmeans.core.provenance import Variable
+from linmeans.errors import FormulaError
+from linmeans.inputs.formula.names import MAX_NESTING, Masked
+
+INTERACTIONS = (
+    "linmeans compares the groups of one factor and fits no interactions. Write C(a):C(b) alone "
+    "to compare the cells, C(a) + C(b) to adjust for b, or I(x * z) for a product of numbers; "
+    "for a factorial ANOVA use statsmodels."
+)
+
+
+class Piece(NamedTuple):
+    """One factor of a term: the expression for its values, and the arguments of a ``C()``."""
+
+    text: str
+    variable: Variable
+    values: ast.expr
+    categorical: bool = False
+    contrast: ast.expr | None = None
+    levels: ast.expr | None = None
+
+
+class Parsed(NamedTuple):
+    """A formula's parts. A term of several pieces is an interaction."""
+
+    response: Piece
+    terms: tuple[tuple[Piece, ...], ...]
+    intercept: bool
+    masked: Masked
+
+
+def _depth(tree: ast.AST) -> int:
+    depth, layer = 0, [tree]
+    while layer:
+        depth, layer = depth + 1, [child for node in layer for child in ast.iter_child_nodes(node)]
+    return depth
+
+
+def _syntax_tree(code: str, masked: Masked) -> ast.expr:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            tree = ast.parse(code.strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        raise FormulaError(
+            f"Cannot read {quote(masked.as_typed(code))} in the formula. Put a column's name in "
+            "backticks if it has spaces or symbols: `unit sales`."
+        ) from error
+    if _depth(tree) > MAX_NESTING + 3:
+        raise FormulaError(
+            f"A term is nested more than {MAX_NESTING} levels deep. Compute it as a column first."
+        )
+    return tree
+
+
+def _categorical_arguments(call: ast.Call, text: str) -> dict[str, ast.expr]:
+    names = ("data", "contrast", "levels")
+    given = dict(zip(names, call.args, strict=False))
+    given |= {str(keyword.arg): keyword.value for keyword in call.keywords}
+    complete = len(given) == len(call.args) + len(call.keywords)
+    if not complete or "data" not in given or set(given) - set(names):
+        raise FormulaError(
+            f"Cannot read {quote(text)}. C() takes a column, then a coding and levels=[...], "
+            'as in C(group, Treatment("control")).'
+        )
+    return given
+
+
+def _piece(code: str, masked: Masked) -> Piece:
+    tree, text = _syntax_tree(code, masked), masked.as_typed(code)
+    categorical = isinstance(tree, ast.Call) and getattr(tree.func, "id", None) == "C"
+    given = {"data": tree}
+    if isinstance(tree, ast.Call) and categorical:
+        given = _categorical_arguments(tree, text)
+    values = given["data"]
+    column = masked.column(values.id) if isinstance(values, ast.Name) else None
+    if column is not None:
+        variable = Variable.of_column(column)
+    else:
+        source = ast.unparse(values) if categorical else code
+        variable = Variable(masked.as_typed(source), masked.as_quoted(source))
+    contrast = given.get("contrast")
+    if isinstance(contrast, ast.Name):
+        # A column may be called Sum or Treatment, but here the word means the coding.
+        contrast = ast.copy_location(
+            ast.Name(masked.column(contrast.id) or contrast.id, ast.Load()), contrast
+        )
+    return Piece(text, variable, values, categorical, contrast, given.get("levels"))
+
+
+def _check_operators(tree: Any, formula: str) -> None:
+    """Refuse what we do not fit before patsy expands it, which can take exponential time."""
+    if tree.type != "~" or len(tree.args) != 2:
+        raise FormulaError(
+            f'The formula {formula} needs a response, a ~ and a grouping, as in "y ~ C(group)".'
+        )
+    if tree.args[0].type != "PYTHON_EXPR":
+        raise FormulaError(
+            f"The formula {formula} must have one response. Put arithmetic in I(), as in "
+            '"I(after - before) ~ C(group)", and an unusual name in backticks.'
+        )
+    pending = [tree.args[1]]
+    while pending:
+        node = pending.pop()
+        crossed = node.type == ":" and any(a.type not in (":", "PYTHON_EXPR") for a in node.args)
+        if crossed or node.type in ("*", "/", "**"):
+            raise FormulaError(f"The formula {formula} has an interaction. {INTERACTIONS}")
+        pending += node.args
+
+
+@lru_cache(maxsize=256)
+def parse(masked: Masked) -> Parsed:
+    """Parse a formula whose columns are masked. Nothing is evaluated."""
+    import patsy
+    from patsy.parse_formula import parse_formula
+
+    shown = quote(masked.as_typed(masked.text).strip())
+    try:
+        tree = parse_formula(masked.text)
+        _check_operators(tree, shown)
+        description = patsy.ModelDesc.from_formula(tree)
+    except FormulaError:
+        raise
+    except Exception as error:  # patsy lets errors of the tokenizer, and its own asserts, through.
+        reason = getattr(error, "message", "it is too long, or a bracket or quote is not closed")
+        raise FormulaError(
+            f"Cannot read the formula {shown}: {masked.as_typed(str(reason))}. "
+            'A formula looks like "y ~ C(group)"; unusual names go in backticks.'
+        ) from error
+    terms = tuple(
+        tuple(_piece(factor.code, masked) for factor in term.factors)
+        for term in description.rhs_termlist
+        if term.factors
+    )
+    if not terms:
+        raise FormulaError(f'The formula {shown} has no grouping. Write it as "y ~ C(group)".')
+    response = _piece(description.lhs_termlist[0].factors[0].code, masked)
+    if response.categorical:
+        raise FormulaError(
+            f"The response {quote(response.text)} is categorical. The numbers go left of the ~ "
+            'and the groups right, as in "y ~ C(group)".'
+        )
+    return Parsed(response, terms, patsy.INTERCEPT in description.rhs_termlist, masked)

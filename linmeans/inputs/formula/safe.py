@@ -1,0 +1,137 @@
+"""Interpret an expression against a list of allowed functions, without evaluating Python."""
+
+import ast
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.options import quote, suggest
+from linmeans.errors import FormulaError
+
+UFUNCS = (
+    "abs",
+    "arcsin",
+    "arcsinh",
+    "arctanh",
+    "cbrt",
+    "ceil",
+    "exp",
+    "floor",
+    "log",
+    "log10",
+    "log1p",
+    "log2",
+    "reciprocal",
+    "sqrt",
+    "square",
+)
+CODINGS = ("Diff", "Helmert", "Poly", "Sum", "Treatment")
+STATEFUL = ("center", "scale", "standardize")
+
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.Mod: operator.mod,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: lambda value: value,
+}
+_LOGIC: dict[type, Callable[..., Any]] = {
+    ast.BitAnd: operator.and_,
+    ast.BitOr: operator.or_,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+
+
+class TextInArithmeticError(FormulaError):
+    """An operand that is not a number; the caller may know which row is at fault."""
+
+
+def as_number(value: Any) -> Any:
+    """Make an operand floating-point: whole numbers and text could grow without bound."""
+    if isinstance(value, int | float | np.number | np.bool_):
+        return np.float64(value)
+    if isinstance(value, pd.Series | np.ndarray) and value.dtype.kind in "fiub":
+        return value.astype(np.float64)
+    raise TextInArithmeticError("Arithmetic in a formula takes numbers, not text or lists.")
+
+
+def _on_numbers(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda values: function(as_number(values))
+
+
+def allowed_functions() -> dict[str, Callable[..., Any]]:
+    """Return what a safe formula may call on rows in memory. NumPy's also work as ``np.name``."""
+    import patsy.builtins
+
+    return {
+        "I": lambda values: values,
+        **{name: _on_numbers(getattr(np, name)) for name in UFUNCS},
+        **{name: getattr(patsy.builtins, name) for name in CODINGS + STATEFUL},
+    }
+
+
+class Interpreter(NamedTuple):
+    """Walks a syntax tree. `column` gives a name's values, and `number` prepares an operand."""
+
+    column: Callable[[str], Any]
+    functions: Mapping[str, Callable[..., Any]]
+    as_typed: Callable[[str], str]
+    number: Callable[[Any], Any] = as_number
+    setting: str = "a safe formula"
+
+    def value(self, node: ast.expr) -> Any:
+        """Return the value of an expression."""
+        match node:
+            case ast.Constant(value=None | bool() | int() | float() | str() as constant):
+                return constant
+            case ast.UnaryOp(ast.USub(), ast.Constant(value=int() as whole)):
+                return -whole
+            case ast.Name(id=name):
+                return self.functions[name] if name in CODINGS else self.column(name)
+            case ast.List(elts=items) | ast.Tuple(elts=items):
+                return [self.value(item) for item in items]
+            case ast.UnaryOp(op, operand) if type(op) in _ARITHMETIC:
+                return _ARITHMETIC[type(op)](self.number(self.value(operand)))
+            case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
+                operands = self.number(self.value(left)), self.number(self.value(right))
+                return _ARITHMETIC[type(op)](*operands)
+            case ast.BinOp(left, op, right) if type(op) in _LOGIC:
+                return _LOGIC[type(op)](self.value(left), self.value(right))
+            case ast.Compare(left, [comparison], [right]) if type(comparison) in _LOGIC:
+                return _LOGIC[type(comparison)](self.value(left), self.value(right))
+            case ast.Call(function, arguments, keywords) if all(each.arg for each in keywords):
+                return self._function(function)(
+                    *map(self.value, arguments),
+                    **{str(each.arg): self.value(each.value) for each in keywords},
+                )
+        raise self._refusal(node)
+
+    def _function(self, node: ast.expr) -> Callable[..., Any]:
+        match node:
+            case ast.Name(id=name) if name in self.functions:
+                return self.functions[name]
+            case ast.Attribute(ast.Name(id="np"), name) if name in UFUNCS:
+                if name in self.functions:
+                    return self.functions[name]
+        raise self._refusal(node)
+
+    def _refusal(self, node: ast.expr) -> FormulaError:
+        text = self.as_typed(ast.unparse(node))
+        allowed = [f"np.{name}" if name in UFUNCS else name for name in self.functions]
+        return FormulaError(
+            f"{quote(text)} is not allowed in {self.setting}.{suggest(text, allowed)} Use columns, "
+            f"numbers, arithmetic, comparisons and {', '.join(allowed)}; or compute the column "
+            "beforehand."
+        )

@@ -1,0 +1,140 @@
+"""Data that comes without a formula: a sample for each group, or a table of summaries."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.levels import Levels
+from linmeans.core.moments import Moments
+from linmeans.core.options import quote
+from linmeans.core.provenance import Coding, Design, Term, Variable
+from linmeans.core.records import Floats
+from linmeans.errors import DataError
+from linmeans.inputs.columns import as_series, refuse_infinite, to_floats
+from linmeans.inputs.factors import lookalike_caution, plain_labels
+from linmeans.inputs.formula.evaluation import Memory
+from linmeans.inputs.formula.names import mask_columns
+from linmeans.inputs.loaded import Loaded, Origin, Reduced
+from linmeans.inputs.prediction import Predictor
+from linmeans.inputs.rows import Request, load_rows
+from linmeans.inputs.tables import Table, open_table
+
+FORMULA = "y ~ C(group)"
+
+
+def _levels(labels: Any) -> Levels:
+    values = plain_labels(labels)
+    try:
+        index = pd.Index(values, dtype=object, tupleize_cols=False)
+        wrong = index.duplicated() | index.isna()
+        set(values)
+    except TypeError as error:
+        raise DataError("Each group's label must be text, a number or a date.") from error
+    if wrong.any():
+        raise DataError(
+            f"The label {quote(values[wrong.argmax()])} is missing or repeats. "
+            "Give each group a label of its own."
+        )
+    return Levels(tuple(values))
+
+
+def _sample(values: Any, label: Hashable, *, wide: bool) -> Floats:
+    what = f"The group {quote(label)}"
+    column = as_series(values, what)
+    floats = to_floats(column, what)
+    refuse_infinite(floats, column.index, what)
+    if not wide:
+        return floats
+    # A shorter column of a wide table ends in blanks, which are not missing observations.
+    return floats[: np.flatnonzero(~np.isnan(floats)).max(initial=-1) + 1]
+
+
+def load_groups(groups: Any) -> Loaded:
+    """Stack a mapping of label to sample, or the columns of a wide table."""
+    notes: tuple[str, ...] = ()
+    if isinstance(groups, list | tuple | np.ndarray | pd.Series):
+        raise DataError(
+            'from_groups takes a dict of label to sample, such as {"a": [1, 2], "b": [3, 5]}, '
+            f"or a table with a column for each group; got a {type(groups).__name__}."
+        )
+    if isinstance(groups, Mapping):
+        levels, samples = _levels(groups), list(groups.values())
+    else:
+        table = open_table(groups)
+        levels, notes = _levels(table.names), table.notes
+        samples = [table.column(str(label)) for label in table.names]
+    wide = not isinstance(groups, Mapping)
+    columns = [_sample(each, label, wide=wide) for each, label in zip(samples, levels, strict=True)]
+    codes = np.repeat(np.arange(len(columns)), [len(column) for column in columns])
+    stacked = {
+        "y": np.concatenate([np.empty(0), *columns]),
+        "group": pd.Categorical.from_codes(codes, levels.to_index()),
+    }
+    empty = [at for at, column in enumerate(columns) if np.isnan(column).all()]
+    if empty:
+        notes += (f"Left out for having no values: {levels.quoted(empty)}.",)
+    table = Table(stacked, stacked.__getitem__, pd.RangeIndex(len(codes)), notes)
+    return load_rows(Request(FORMULA, safe=True), table)
+
+
+def _own_labels(values: Any) -> list[Hashable] | None:
+    if isinstance(values, Mapping):
+        return list(values)
+    if isinstance(values, pd.Series) and not values.index.equals(pd.RangeIndex(len(values))):
+        return plain_labels(values.index)
+    return None
+
+
+def _summary_column(values: Any, name: str, order: list[Hashable] | None, size: int) -> Floats:
+    """Return one number per group; labelled values are matched to `order`."""
+    own = _own_labels(values)
+    if isinstance(values, Mapping):
+        values = list(values.values())
+    elif np.ndim(values) == 0 and not hasattr(values, "__iter__"):
+        values = [values] * size
+    floats = to_floats(as_series(values, name), name)
+    if len(floats) != size or (own and order and set(own) != set(order)):
+        raise DataError(
+            f"{name} has {len(floats):,} values and mean has {size:,}, or their labels differ. "
+            "Give n, mean and sd for the same groups."
+        )
+    return floats[[own.index(label) for label in order]] if own and order else floats
+
+
+def load_summary(n: Any, mean: Any, sd: Any, labels: Any) -> Loaded:
+    """Turn each group's size, mean and SD into moments. One n or sd may serve every group."""
+    order = _own_labels(mean)
+    size = len(mean if isinstance(mean, Mapping) else as_series(mean, "mean"))
+    if labels is not None:
+        labels = plain_labels(as_series(labels, "labels"))
+    levels = _levels(labels if labels is not None else order or range(1, size + 1))
+    if order and set(order) == set(levels):
+        order = list(levels)
+    if len(levels) != size:
+        raise DataError(f"There are {len(levels):,} labels for {size:,} means. Give one for each.")
+    sizes, means, sds = (
+        _summary_column(values, name, order, size)
+        for name, values in (("n", n), ("mean", mean), ("sd", sd))
+    )
+    sds[(sizes == 1) & np.isnan(sds)] = 0.0
+    whole = np.isfinite(sizes) & (sizes >= 1) & (sizes == np.floor(sizes))
+    for name, values, valid, rule in (
+        ("n", sizes, whole, "a whole number of at least 1"),
+        ("mean", means, np.isfinite(means), "a finite number"),
+        ("sd", sds, np.isfinite(sds) & (sds >= 0), "finite and not negative"),
+    ):
+        if not valid.all():
+            at = int(valid.argmin())
+            raise DataError(f"{name} must be {rule}, but group {levels.quoted([at])} has {values[at]:g}.")
+    origin = float(min(means, key=abs, default=0.0))
+    with np.errstate(over="ignore"):
+        moments = Moments(sizes, sizes, means - origin, (sizes - 1) * sds**2, origin)
+    term = Term("C(group)", (Variable.of_column("group"),), Coding())
+    described = Origin(
+        design=Design(FORMULA, Variable.of_column("y"), (term,)),
+        predictor=Predictor(mask_columns(FORMULA, ("y", "group"), str), Memory(safe=True)),
+        cautions=tuple(lookalike_caution(levels, "group")),
+    )
+    return Loaded(Reduced(levels, moments), described)

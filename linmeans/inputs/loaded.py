@@ -1,0 +1,50 @@
+"""What every source of data hands to the model."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from linmeans.core.engine import Engine
+from linmeans.core.levels import Levels
+from linmeans.core.moments import Moments
+from linmeans.core.provenance import Design
+from linmeans.core.records import Mask, Record
+from linmeans.core.sample import Sample
+
+if TYPE_CHECKING:
+    from linmeans.inputs.prediction import Predictor
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Origin(Record):
+    """What a model remembers of how its data came in. `cautions` are issued as warnings."""
+
+    design: Design
+    predictor: "Predictor"
+    n_dropped: int = 0
+    left_out: Mask | None = None
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Reduced(Record):
+    """Data that arrives as moments: a published table, or an engine's sums."""
+
+    levels: Levels
+    moments: Moments
+    engine: Engine | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded(Record):
+    """Rows or moments, and where they came from."""
+
+    data: Sample | Reduced
+    origin: Origin
+
+
+def dropped_note(count: int) -> list[str]:
+    """Note the rows lost to missing values."""
+    if not count:
+        return []
+    return [f"{count:,} row{' was' if count == 1 else 's were'} dropped for missing values."]

@@ -1,0 +1,258 @@
+"""From a formula and a table in memory to a clean sample."""
+
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.levels import Levels
+from linmeans.core.options import quote
+from linmeans.core.provenance import Design, Term, Variable
+from linmeans.core.records import Floats, Mask
+from linmeans.core.sample import Covariate, Factor, RowLabels, Sample, WeightType
+from linmeans.errors import DataError, FormulaError
+from linmeans.inputs.codings import read_coding
+from linmeans.inputs.columns import refuse_infinite, to_floats
+from linmeans.inputs.design_columns import check_weights, refuse_two_way
+from linmeans.inputs.factors import keep_rows, lookalike_caution, order_note, to_factor
+from linmeans.inputs.formula.evaluation import Evaluator, Memory
+from linmeans.inputs.formula.grammar import Parsed, Piece, parse
+from linmeans.inputs.formula.names import mask_columns
+from linmeans.inputs.formula.scope import Captured, caller_variables
+from linmeans.inputs.loaded import Loaded, Origin, dropped_note
+from linmeans.inputs.prediction import Predictor
+from linmeans.inputs.tables import Table
+from linmeans.inputs.terms import RawTerm, grouping_position, slope_caution, term_name
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of the model, beside its data. The option strings are already checked."""
+
+    formula: str
+    subset: Any = None
+    missing: str = "drop"
+    group: Any = None
+    weights: Any = None
+    weight_type: WeightType = "analytic"
+    cluster: Any = None
+    eval_env: Any = 0
+    safe: bool = False
+
+    def variables(self) -> Callable[[], Mapping[str, Any]]:
+        """Return a look-up of the caller's variables, which are only fetched if needed."""
+        if self.safe:
+            return dict
+        if not (isinstance(self.eval_env, int) and self.eval_env == 0):
+            variables = caller_variables(self.eval_env)
+            return lambda: variables
+        return lambda: caller_variables(0)
+
+
+def _per_row(table: Table, given: Any, role: str) -> tuple[pd.Series, Variable]:
+    """Return weights or clusters, given as a column's name or as values."""
+    if isinstance(given, str) or (isinstance(given, int) and str(given) in table):
+        return table.column(str(given)), Variable.of_column(str(given))
+    return table.aligned(given, role), Variable(role, role)
+
+
+def _response(piece: Piece, evaluator: Evaluator) -> Floats:
+    values = evaluator.values(piece)
+    if isinstance(values, np.ndarray):
+        raise FormulaError(f"The response {quote(piece.text)} must be one column, not several.")
+    return to_floats(values, f"The response {quote(piece.variable.name)}")
+
+
+def _gaps(column: Floats | Factor | Covariate) -> Mask | None:
+    """Return where a column is missing, or None if a quick look shows that it never is."""
+    if isinstance(column, Factor):
+        return column.codes < 0 if column.codes.min(initial=0) < 0 else None
+    values = column.values if isinstance(column, Covariate) else column
+    if not np.isnan(values.min(initial=0.0)):
+        return None
+    return np.isnan(values).reshape(len(values), -1).any(axis=1)  # type: ignore[return-value]
+
+
+def _complete_rows(
+    columns: list[tuple[str, Floats | Factor | Covariate]], table: Table, missing: str
+) -> Mask | None:
+    complete = None
+    for name, column in columns:
+        gaps = _gaps(column)
+        if gaps is None:
+            continue
+        if missing == "raise":
+            raise DataError(
+                f"{quote(name)} is missing in row {quote(table.selected_index[gaps.argmax()])}. "
+                'Fill it in, or pass missing="drop" to leave such rows out.'
+            )
+        if gaps.all():
+            raise DataError(f"No rows are left: {quote(name)} is missing in every one. Check it.")
+        complete = ~gaps if complete is None else complete & ~gaps
+    return complete
+
+
+def _widen(mask: Mask | None, selected: Mask | None) -> Mask | None:
+    """Turn a mask of the selected rows into a mask of all rows."""
+    if mask is None or selected is None:
+        return selected if mask is None else mask
+    wide = selected.copy()
+    wide[selected] = mask
+    return wide
+
+
+def _own_index(index: pd.Index) -> pd.Index:
+    # A numeric index may share memory with an array that the caller goes on to edit.
+    return index.copy(deep=index.dtype.kind in "fiu" and not isinstance(index, pd.RangeIndex))
+
+
+def _check_finite(sample: Sample, parsed: Parsed) -> None:
+    named = [(f"The response {quote(parsed.response.variable.name)}", sample.y)]
+    named += [(quote(t.name), t.values) for t in sample.covariates if isinstance(t, Covariate)]
+    for what, values in named:
+        if np.isinf(values).any():
+            if "log" in what:
+                what += ", a logarithm that needs values above zero,"
+            refuse_infinite(values, sample.rows.to_index(), what)
+
+
+def _keep(term: Factor | Covariate, keep: Mask | None) -> Factor | Covariate:
+    if isinstance(term, Factor):
+        return keep_rows(term, keep)
+    return term if keep is None else term.take(keep)
+
+
+def describe_term(pieces: tuple[Piece, ...], levels: Levels | None, evaluator: Evaluator) -> Term:
+    """Return a term's entry in the design, with its coding if it is a factor."""
+    name, variables = term_name(pieces), tuple(piece.variable for piece in pieces)
+    if levels is None:
+        return Term(name, variables)
+    if len(pieces) > 1 and any(piece.contrast is not None for piece in pieces):
+        raise FormulaError(
+            f"The cells of {quote(name)} take no coding: each is compared with the first. "
+            "Remove it, and use contrast() or pairwise(control=) for other comparisons."
+        )
+    contrast = evaluator.option(pieces[0].contrast, pieces[0])
+    return Term(name, variables, read_coding(contrast, levels, name))
+
+
+def grouping_remarks(
+    pieces: tuple[Piece, ...], levels: Levels, nobs: float, *, own_order: bool
+) -> tuple[list[str], list[str]]:
+    """Return the notes and the cautions that the groups' labels call for."""
+    name = ":".join(piece.variable.name for piece in pieces)
+    cautions = lookalike_caution(levels, name)
+    numeric = isinstance(levels[0], numbers.Number) and not isinstance(levels[0], bool)
+    if numeric and not own_order and len(levels) > nobs / 2:
+        cautions.append(
+            f"The grouping {quote(name)} is numeric, with {len(levels):,} levels in {nobs:,.0f} "
+            "rows: it is probably a measurement. Bin it with pandas.cut, or use it as a covariate."
+        )
+    if own_order or len(pieces) > 1 or pieces[0].levels is not None:
+        return [], cautions
+    bare = pieces[0].variable.column is None or name.isidentifier()
+    return order_note(levels, name if bare else f"`{name}`"), cautions
+
+
+def _remarks(
+    raw: RawTerm, sample: Sample, design: Design, request: Request
+) -> tuple[list[str], list[str]]:
+    nobs = len(sample.y) if sample.counts is None else float(sample.counts.sum())
+    own_order = isinstance(raw.values[0].dtype, pd.CategoricalDtype)
+    notes, cautions = grouping_remarks(raw.pieces, sample.group.levels, nobs, own_order=own_order)
+    if request.group is None and not raw.categorical:
+        cautions.insert(0, slope_caution(raw.name))
+    for block in sample.covariates:
+        if isinstance(block, Factor):
+            cautions += lookalike_caution(block.levels, block.name)
+    if sample.covariates:
+        others = ", ".join(term.label for term in design.covariates)
+        notes.append(f"The grouping is {design.grouping.label}; means are adjusted for {others}.")
+    return notes, cautions
+
+
+def load_rows(request: Request, table: Table) -> Loaded:
+    """Evaluate the formula, drop incomplete rows, and refuse what cannot be fitted."""
+    caller = request.variables()
+    masked = mask_columns(request.formula, table, lambda name: caller().get(name))
+    parsed, memory = parse(masked), Memory(safe=request.safe)
+    if request.subset is not None:
+        table.select(request.subset)
+    if not len(table):
+        raise DataError("The data has no rows. Check the table and any subset= or filter.")
+    evaluator = Evaluator(table, masked, memory, caller)
+    y = _response(parsed.response, evaluator)
+    # The response is never evaluated again, so its variables need not be kept.
+    memory.variables = Captured()
+    raw = [RawTerm.evaluate(pieces, evaluator) for pieces in parsed.terms]
+    categorical = [term.categorical for term in raw]
+    position = grouping_position(parsed.terms, categorical, request.group)
+    terms = [
+        term.as_factor(evaluator) if at == position or categorical[at] else term.as_covariate()
+        for at, term in enumerate(raw)
+    ]
+    columns: list[tuple[str, Any]] = [(parsed.response.variable.name, y)]
+    columns += [(term.name, term) for term in terms]
+
+    weights = weight_variable = clusters = cluster_variable = None
+    if request.weights is not None:
+        column, weight_variable = _per_row(table, request.weights, "weights")
+        weights = check_weights(to_floats(column, "The weights"), column.index, request.weight_type)
+        columns.append((weight_variable.name, weights))
+    if request.cluster is not None:
+        given = refuse_two_way(request.cluster, table)
+        column, cluster_variable = _per_row(table, given, "cluster")
+        clusters = to_factor(column, cluster_variable.name)
+        columns.append((cluster_variable.name, clusters))
+
+    keep = _complete_rows(columns, table, request.missing)
+    n_dropped = 0 if keep is None else len(keep) - int(keep.sum())
+    notes, included = [*table.notes, *dropped_note(n_dropped)], None
+    if weights is not None and not weights.all():
+        included = (weights != 0) if keep is None else (weights != 0) | ~keep
+        keep = included if keep is None else keep & included
+        if n_zero := int((~included).sum()):
+            notes.append(f"{n_zero:,} row{'' if n_zero == 1 else 's'} of weight zero left out.")
+    if keep is not None and not keep.any():
+        raise DataError("No rows are left: each has a missing value or a weight of zero.")
+
+    terms = [_keep(term, keep) for term in terms]
+    group = terms[position]
+    assert isinstance(group, Factor)
+    sample = Sample(
+        y if keep is None else y[keep],
+        group,
+        RowLabels(_own_index(table.index), _widen(keep, table.selected)),
+        (*terms[:position], *terms[position + 1 :]),
+        weights if weights is None or keep is None else weights[keep],
+        None if weights is None else request.weight_type,
+        None if clusters is None else keep_rows(clusters, keep),
+    )
+    _check_finite(sample, parsed)
+    design = Design(
+        request.formula,
+        parsed.response.variable,
+        tuple(
+            describe_term(pieces, getattr(term, "levels", None), evaluator)
+            for pieces, term in zip(parsed.terms, terms, strict=True)
+        ),
+        position,
+        parsed.intercept,
+        weight_variable,
+        sample.weight_type,
+        cluster_variable,
+    )
+    remarks, cautions = _remarks(raw[position], sample, design, request)
+    used = _widen(included, table.selected)
+    origin = Origin(
+        design=design,
+        predictor=Predictor(masked, memory),
+        n_dropped=n_dropped,
+        left_out=None if used is None or used.all() else ~used,
+        notes=(*notes, *remarks),
+        cautions=tuple(cautions),
+    )
+    return Loaded(sample, origin)

@@ -1,0 +1,177 @@
+"""A table in memory, of any kind, seen as named pandas columns on a common index."""
+
+import os
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.options import quote, quote_all, suggest
+from linmeans.core.records import Mask
+from linmeans.errors import DataError, FormulaError
+from linmeans.inputs.columns import as_series, library_of
+
+NOTES_ATTRIBUTE = "linmeans_notes"
+
+
+def unknown_column(name: object, columns: Iterable[object]) -> FormulaError:
+    """Return the error for a column that the table lacks."""
+    names = list(columns)
+    near = suggest(name, names)
+    spaced = [c for c in names if not str(c).isidentifier() and str(name) in str(c)]
+    hint = f" Put a name such as {quote(spaced[0])} in backticks." if spaced else ""
+    return FormulaError(
+        f"Unknown column {quote(name)}.{near}{hint} The columns are {quote_all(names) or 'none'}."
+    )
+
+
+def align(values: Any, index: pd.Index, keep: Mask | None, what: str) -> pd.Series:
+    """Return the kept rows of an array as long as `index`, or of a Series matched to it by label."""
+    column = as_series(values, what)
+    wanted = index if keep is None else index[keep]
+    if isinstance(values, pd.Series) and not column.index.equals(index):
+        if column.index.equals(wanted):
+            return column
+        if not (column.index.is_unique and index.is_unique):
+            raise DataError(
+                f"{what} is a Series whose index differs from the data's, and labels repeat, so "
+                "its rows cannot be matched. Pass .to_numpy() to match them by position."
+            )
+        positions = column.index.get_indexer(wanted)
+        if (positions < 0).any():
+            raise DataError(
+                f"{what} is a Series of {len(column):,} values whose index lacks the data's row "
+                f"{quote(wanted[positions.argmin()])}. Give every row a value, or pass "
+                ".to_numpy() to match by position."
+            )
+        return column.iloc[positions]
+    if len(column) != len(index):
+        raise DataError(
+            f"{what} has {len(column):,} values, but the data has {len(index):,} rows. "
+            "Give one value for each row of the data as it was passed, before any were dropped."
+        )
+    return (column if keep is None else column[keep]).set_axis(wanted)
+
+
+class Table:
+    """Columns by name. After `select`, each gives only the selected rows."""
+
+    def __init__(
+        self,
+        names: Iterable[Hashable],
+        fetch: Callable[[Any], Any],
+        index: pd.Index,
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        self.names = list(names)
+        self._keys = {str(name): name for name in self.names}
+        self._fetch = fetch
+        self.index = self.selected_index = index
+        self.notes = notes
+        self.selected: Mask | None = None
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._keys
+
+    def __len__(self) -> int:
+        return len(self.selected_index)
+
+    @property
+    def length(self) -> int:
+        """The number of rows before any selection."""
+        return len(self.index)
+
+    def column(self, name: str) -> pd.Series:
+        """Return a column, which may share the caller's memory."""
+        if name not in self._keys:
+            raise unknown_column(name, self._keys)
+        values = self._fetch(self._keys[name])
+        if isinstance(values, pd.DataFrame):
+            raise DataError(f"More than one column is called {quote(name)}. Rename all but one.")
+        if self.selected is None and isinstance(values, pd.Series) and values.index.is_(self.index):
+            return values
+        return self.aligned(values, f"The column {quote(name)}")
+
+    def aligned(self, values: Any, what: str, *, selected_too: bool = False) -> pd.Series:
+        """Return the selected rows of values for every row or, if allowed, for just those."""
+        positional = selected_too and not isinstance(values, pd.Series)
+        if positional and len(column := as_series(values, what)) == len(self):
+            return column.set_axis(self.selected_index)
+        return align(values, self.index, self.selected, what)
+
+    def select(self, subset: Any) -> None:
+        """Keep the rows of a boolean mask, or those with these index labels."""
+        if isinstance(subset, set | frozenset):
+            subset = list(subset)
+        if isinstance(subset, str):
+            raise DataError(
+                f"subset takes a boolean mask or index labels, not the text {quote(subset)}. "
+                'Write it as a mask, such as subset=data["age"] > 30.'
+            )
+        rows = subset if isinstance(subset, pd.MultiIndex) else as_series(subset, "subset")
+        if pd.api.types.infer_dtype(rows) == "boolean":
+            mask = align(subset, self.index, None, "subset")
+            self.selected = mask.astype("boolean").to_numpy(dtype=bool, na_value=False).copy()
+        else:
+            self.selected = self._rows_labelled(pd.Index(list(rows)))
+        self.selected_index = self.index[self.selected]
+
+    def _rows_labelled(self, labels: pd.Index) -> Mask:
+        if len(labels) == self.length > 2 and labels.isin([0, 1]).all():
+            raise DataError(
+                "subset holds only 0 and 1, which could be a mask or row labels. "
+                "For a mask, pass booleans: subset=(flags == 1)."
+            )
+        known = labels.isin(self.index.to_flat_index())
+        if not known.all():
+            raise DataError(
+                f"subset names the row {quote(labels[known.argmin()])}, which the data's index "
+                "lacks. Pass labels of the index, or a boolean mask."
+            )
+        return np.array(self.index.to_flat_index().isin(labels.to_flat_index()))
+
+
+def is_lazy(data: Any) -> bool:
+    """Say whether the rows are in an engine, without importing any."""
+    library = library_of(data)
+    return library in ("duckdb", "pyspark") or type(data).__name__ == "LazyFrame"
+
+
+def _from_frame(frame: pd.DataFrame, notes: tuple[str, ...] = ()) -> Table:
+    notes = notes or tuple(frame.attrs.get(NOTES_ATTRIBUTE, ()))
+    return Table(frame.columns.tolist(), frame.__getitem__, frame.index, notes)
+
+
+def _from_mapping(columns: Mapping[Hashable, Any]) -> Table:
+    sized = [v for v in columns.values() if hasattr(v, "__len__") and not isinstance(v, str)]
+    labelled = [values.index for values in sized if isinstance(values, pd.Series)]
+    index = labelled[0] if labelled else pd.RangeIndex(len(sized[0]) if sized else 0)
+    return Table(columns, columns.__getitem__, index)
+
+
+def open_table(data: Any) -> Table:
+    """Open a pandas, Polars or Arrow table, a dict of columns, or a file."""
+    if isinstance(data, pd.DataFrame):
+        return _from_frame(data)
+    if isinstance(data, str | os.PathLike):
+        from linmeans.inputs.files import read_table
+
+        return _from_frame(*read_table(data))
+    if isinstance(data, Mapping):
+        return _from_mapping(data)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return _from_mapping({name: data[name] for name in data.dtype.names})
+    if is_lazy(data):
+        raise DataError(
+            "This needs the rows, but they are still in a lazy table. Collect them first: "
+            "data.collect() in Polars, data.df() in DuckDB, data.toPandas() in Spark."
+        )
+    if library_of(data) == "pyarrow" and hasattr(data, "column_names"):
+        return Table(data.column_names, data.column, pd.RangeIndex(len(data)))
+    if library_of(data) == "polars" and hasattr(data, "columns"):
+        return Table(data.columns, data.get_column, pd.RangeIndex(len(data)))
+    raise DataError(
+        "data must be a pandas, Polars or Arrow table, a dict of columns, a file path or a lazy "
+        f"table; got a {type(data).__name__}."
+    )

@@ -1,0 +1,102 @@
+"""Evaluate a formula's terms as factors and covariates, and pick the grouping."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.options import quote, quote_all, suggest
+from linmeans.core.sample import Covariate, Factor
+from linmeans.errors import FormulaError
+from linmeans.inputs.columns import to_floats
+from linmeans.inputs.factors import cross, in_listed_order, is_categorical, to_factor
+from linmeans.inputs.formula.evaluation import Evaluator
+from linmeans.inputs.formula.grammar import INTERACTIONS, Piece
+
+
+class RawTerm(NamedTuple):
+    """A term's pieces and their values, before it is known whether it is the grouping."""
+
+    pieces: tuple[Piece, ...]
+    values: list[pd.Series | np.ndarray]
+
+    @classmethod
+    def evaluate(cls, pieces: tuple[Piece, ...], evaluator: Evaluator) -> "RawTerm":
+        """Evaluate each piece."""
+        return cls(pieces, [evaluator.values(piece) for piece in pieces])
+
+    @property
+    def name(self) -> str:
+        """The term as patsy names it."""
+        return term_name(self.pieces)
+
+    @property
+    def categorical(self) -> bool:
+        """Whether every piece holds labels."""
+        both = zip(self.pieces, self.values, strict=True)
+        return all(piece.categorical or is_categorical(values) for piece, values in both)
+
+    def as_factor(self, evaluator: Evaluator | None) -> Factor:
+        """Return the levels or cells; with an evaluator, in the order of any ``levels=``."""
+        factors = []
+        for piece, values in zip(self.pieces, self.values, strict=True):
+            if isinstance(values, np.ndarray):
+                raise FormulaError(f"{quote(piece.text)} gives several columns; a factor is one.")
+            factor = to_factor(values, piece.variable.name)
+            listed = None if evaluator is None else evaluator.option(piece.levels, piece)
+            factors.append(factor if listed is None else in_listed_order(factor, listed))
+        return cross(factors, ":".join(piece.variable.name for piece in self.pieces))
+
+    def as_covariate(self) -> Covariate:
+        """Return the numbers."""
+        values = self.values[0]
+        if isinstance(values, np.ndarray):
+            labels = tuple(f"{self.name}[{at}]" for at in range(values.shape[1]))
+            return Covariate(self.name, values, labels)
+        return Covariate(self.name, to_floats(values, quote(self.name))[:, None], (self.name,))
+
+
+def term_name(pieces: Sequence[Piece]) -> str:
+    """Name a term as patsy does."""
+    return ":".join(piece.text for piece in pieces)
+
+
+def _named_grouping(terms: Sequence[tuple[Piece, ...]], group: Any) -> int:
+    labels = [":".join(piece.variable.name for piece in pieces) for pieces in terms]
+    for at, pieces in enumerate(terms):
+        if str(group) in (labels[at], term_name(pieces)):
+            return at
+    raise FormulaError(
+        f"group={quote(group)} is not a term of the formula.{suggest(group, labels)} "
+        f"Its terms are {quote_all(labels)}."
+    )
+
+
+def grouping_position(
+    terms: Sequence[tuple[Piece, ...]], categorical: Sequence[bool], group: Any
+) -> int:
+    """Return the term that `group` names, else the only or the first categorical one."""
+    if group is not None:
+        position = _named_grouping(terms, group)
+    elif len(terms) == 1 or any(categorical):
+        position = list(categorical).index(any(categorical))
+    else:
+        raise FormulaError(
+            "No term of the formula is categorical, so none is the grouping. "
+            f"Mark it with C(), as in C({terms[0][0].text}), or name it with group=."
+        )
+    in_cells = {piece.variable.code for piece in terms[position]} if len(terms[position]) > 1 else ()
+    for at, pieces in enumerate(terms):
+        cells = at == position and categorical[at]
+        if not cells and (len(pieces) > 1 or pieces[0].variable.code in in_cells):
+            raise FormulaError(f"The formula has an interaction with {pieces[0].text}. {INTERACTIONS}")
+    return position
+
+
+def slope_caution(name: str) -> str:
+    """Warn that a lone numeric term is taken as labels."""
+    return (
+        f"{name} is numeric and is taken as the grouping, where R would fit a slope. "
+        f"Write C({name}) to say so and silence this warning."
+    )
