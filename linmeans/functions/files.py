@@ -1,0 +1,81 @@
+"""Reading a table from a file."""
+
+import os
+
+import pandas as pd
+
+from linmeans.inputs.files import read_table
+
+
+def read(path: str | os.PathLike[str], **options: object) -> pd.DataFrame:
+    r"""Read a table from a CSV, TSV, ``write.table``, xlsx, Stata or Parquet file.
+
+    The format, encoding, separator, decimal mark and header are worked out from the file.
+    Whatever is skipped or decided on the way is told in a note. A file that could be read in two
+    ways is refused, with the option that settles it.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A local file, which may be compressed with gzip, bzip2 or xz.
+    **options
+        Under pandas' names. One that does not apply to the file's format is refused.
+
+        ``sep``, ``quotechar``, ``comment``, ``encoding``
+            How a text file is split and decoded. ``sep=r"\s+"`` is any run of spaces.
+        ``decimal``, ``thousands``
+            The marks in numbers that are stored as text.
+        ``sheet_name``
+            A workbook's sheet, by name or by position from 0.
+        ``header``, ``names``
+            The row that names the columns, from 0, or None; names to use in its place.
+        ``skiprows``, ``skipfooter``, ``nrows``
+            Lines to skip at the top (a count, or a list of lines from 0) and at the bottom, and
+            the number of rows to read. ``skipfooter=0`` keeps rows that look like totals.
+        ``usecols``, ``index_col``
+            The columns to keep, and the one that names the rows, by name or position.
+        ``na_values``, ``keep_default_na``
+            More spellings of a missing value, for all columns or in a dict by column; whether
+            the usual ones, such as ``NA``, count too.
+        ``dtype``
+            A type for all columns, or a dict by column. ``str`` keeps cells as they are typed.
+        ``fill``
+            As in R's ``read.table``: take the fields that a short line lacks to be the last.
+        ``convert_categoricals``
+            False gives a Stata file's values in place of their labels.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table. Its notes are in ``attrs["linmeans_notes"]``, and a model built from it
+        shows them among its own.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be opened, holds no table, or is ambiguous.
+
+    Notes
+    -----
+    R: ``read.csv``, ``read.table``, ``readxl::read_excel``, ``haven::read_dta``.
+    Stata: ``import delimited``, ``import excel``, ``use``.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import linmeans
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "trial.csv")
+    ...     _ = path.write_text("Spring trial\n\nweight;group\n4,17;ctrl\n.;ctrl\n4,81;trt\n")
+    ...     trial = linmeans.read(path)
+    >>> trial
+       weight group
+    0    4.17  ctrl
+    1     NaN  ctrl
+    2    4.81   trt
+    >>> trial.attrs["linmeans_notes"]
+    ("Skipped line 1 above the header, beginning 'Spring trial'.",)
+    """
+    frame, notes = read_table(path, **options)
+    frame.attrs["linmeans_notes"] = notes
+    return frame

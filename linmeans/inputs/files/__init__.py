@@ -1,0 +1,34 @@
+"""Files as people save them.
+
+`source` loads the bytes and tells their kind. `text` and `workbook` split them into rows, from
+which `header` and `layout` cut the table; `columns` types it, `totals` finds rows that sum up
+others, and `frame` assembles the result. `bulk` is a short cut for large text files. Each step
+adds a note for whatever it decides or leaves out, and refuses what could be read in two ways.
+"""
+
+import os
+
+import pandas as pd
+
+from linmeans.inputs.files.binary import read_parquet, read_stata
+from linmeans.inputs.files.options import check_options
+from linmeans.inputs.files.source import load
+from linmeans.inputs.files.text import read_text
+from linmeans.inputs.files.workbook import read_workbook
+
+_READERS = {
+    "text file": read_text,
+    "workbook": read_workbook,
+    "Stata file": read_stata,
+    "Parquet file": read_parquet,
+}
+
+
+def read_table(
+    path: str | os.PathLike[str], **options: object
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """Return the table in a file, and the notes on how it was read."""
+    content, kind = load(path)
+    notes: list[str] = []
+    frame = _READERS[kind](content, check_options(options, kind), notes)
+    return frame, tuple(notes)

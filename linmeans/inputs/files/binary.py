@@ -1,0 +1,65 @@
+"""Read Stata and Parquet files, whose columns come with their types."""
+
+import io
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from linmeans.core.options import quote
+from linmeans.errors import DataError, import_extra
+from linmeans.inputs.files.frame import finish_frame
+from linmeans.inputs.files.options import ReadOptions, used_positions
+from linmeans.inputs.files.source import damaged
+
+
+def read_stata(content: bytes, options: ReadOptions, notes: list[str]) -> Any:
+    """Return a Stata data set. Value labels become levels, in the order of their values."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UnicodeWarning)
+            frame = pd.read_stata(
+                io.BytesIO(content), convert_categoricals=options.convert_categoricals
+            )
+    except Exception as error:  # A damaged file fails in struct, NumPy or a codec.
+        if "not unique" in str(error):
+            raise DataError(
+                "The Stata file gives one label to several values, which would merge them. Pass "
+                "convert_categoricals=False to read() to get the values themselves."
+            ) from error
+        raise damaged("Stata file", error) from error
+    if any(issubclass(warning.category, UnicodeWarning) for warning in caught):
+        notes.append("Some text in the Stata file is not UTF-8, and was read as Latin-1.")
+    frame = _select(frame, options)
+    for name, column in frame.items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            _note_unlabelled(name, column.cat.categories, notes)
+        elif column.dtype.kind == "O":
+            frame[name] = column.where(column != "")  # Stata's missing string
+    return finish_frame(frame, options)
+
+
+def _note_unlabelled(name: str, levels: Any, notes: list[str]) -> None:
+    bare = [level for level in levels if not isinstance(level, str)]
+    if bare:
+        notes.append(
+            f"Column {quote(name)} has labels for some values but not for {quote(bare[0])}. "
+            "For the values alone, pass convert_categoricals=False to read()."
+        )
+
+
+def read_parquet(content: bytes, options: ReadOptions, notes: list[str]) -> Any:
+    """Return a Parquet file's table."""
+    pyarrow = import_extra("pyarrow", extra="parquet", purpose="Reading a Parquet file")
+    try:
+        frame = pd.read_parquet(pyarrow.BufferReader(content), engine="pyarrow")
+    except Exception as error:  # Arrow's errors, and pandas' on the metadata that it stored.
+        raise damaged("Parquet file", error) from error
+    return finish_frame(_select(frame, options), options)
+
+
+def _select(frame: Any, options: ReadOptions) -> Any:
+    positions = used_positions(list(frame.columns), options)
+    if options.usecols is None and options.nrows is None:
+        return frame
+    return frame.iloc[: options.nrows, positions].copy()

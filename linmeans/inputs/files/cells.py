@@ -1,0 +1,100 @@
+"""What the readers hand on: rows of cells, and then columns of them."""
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from linmeans.core.options import quote
+
+
+def tidy(text: str) -> str:
+    """Remove what cannot be seen: outer spaces, and the two ways of storing an accent."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text.strip().strip("\ufeff\u200b").strip())
+
+
+class Row(NamedTuple):
+    """One line of a text file or row of a sheet, numbered from 1. An empty cell is ``""``."""
+
+    line: int
+    cells: list[Any]
+
+    @property
+    def filled(self) -> list[Any]:
+        """The cells that hold something."""
+        return [cell for cell in self.cells if cell != ""]
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no cell holds anything."""
+        return self.cells.count("") == len(self.cells)
+
+    @property
+    def shown(self) -> str:
+        """The row as a message quotes it."""
+        return quote(", ".join(map(str, self.filled)), width=50)
+
+    def cell(self, position: int) -> Any:
+        """Return a cell, which is empty past the end of the row."""
+        return self.cells[position] if position < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column as its distinct cells and each row's position among them.
+
+    Each spelling is then examined once, however many rows hold it.
+    """
+
+    distinct: list[Any]
+    codes: NDArray[np.integer[Any]]
+
+    @classmethod
+    def of(cls, cells: Iterable[Any]) -> Self:
+        """Encode a column. The type is part of the key, since ``True == 1``."""
+        seen: dict[tuple[type, Any], int] = {}
+        codes = [seen.setdefault((type(cell), cell), len(seen)) for cell in cells]
+        return cls([cell for _, cell in seen], np.array(codes, dtype=np.intp))
+
+    def counts(self) -> NDArray[np.intp]:
+        """Count the rows that hold each distinct cell."""
+        return np.bincount(self.codes, minlength=len(self.distinct))
+
+    def take(self, keep: NDArray[np.bool_]) -> Self:
+        """Keep some rows, and forget the cells that no row holds any more."""
+        codes, used = pd.factorize(self.codes[keep])
+        return type(self)([self.distinct[code] for code in used], codes)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The body of a table, before its columns have types.
+
+    A column is a Series where the bulk reader has already typed it. `lines` gives each row's
+    line in the file. A column with no header has the name ``""``.
+    """
+
+    names: list[str]
+    columns: list[Any]
+    lines: Sequence[int]
+
+    def take(self, keep: NDArray[np.bool_]) -> Self:
+        """Keep some rows."""
+        columns = [
+            column.take(keep) if isinstance(column, Cells) else column[keep].reset_index(drop=True)
+            for column in self.columns
+        ]
+        return replace(self, columns=columns, lines=np.asarray(self.lines)[keep].tolist())
+
+
+def name_lines(lines: Sequence[int]) -> str:
+    """Return "line 3", "lines 3, 4" or "lines 3, 4, 5 and 9 more"."""
+    shown = ", ".join(map(str, lines[:3]))
+    more = f" and {len(lines) - 3:,} more" if len(lines) > 3 else ""
+    return f"line{'s' if len(lines) > 1 else ''} {shown}{more}"

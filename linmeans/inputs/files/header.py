@@ -1,0 +1,155 @@
+"""Find the row that names the columns, below any title and above any row of units."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Self
+
+from linmeans.errors import DataError
+from linmeans.inputs.files.cells import Row, name_lines
+from linmeans.inputs.files.spelling import POINT, is_missing, is_number, is_word
+
+_SAMPLE_ROWS = 200
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[%$€£-]|°[CF]?|units?|[kcmnµμu]?(g|m|l|s|mol)[23²³]?(/\w+)*|min|h|lbs?|oz|"
+    r"days?|weeks?|years?|usd|eur|gbp",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What a row of data looks like in this table, judged from its first rows."""
+
+    numeric: list[int]
+    width: int
+    counts: list[Counter[Any]]
+
+    @classmethod
+    def of(cls, rows: list[Row]) -> Self:
+        """Profile rows, none of which is empty."""
+        rows = rows[:_SAMPLE_ROWS]
+        data = [row for row in rows if any(map(is_number, row.cells))] or rows
+        widths = Counter(len(row.filled) for row in data)
+        width = max(widths, key=lambda width: (widths[width], width))
+        columns = [
+            [row.cell(position) for row in data]
+            for position in range(max(len(row.cells) for row in data))
+        ]
+        numeric = [
+            position
+            for position, cells in enumerate(columns)
+            if sum(map(is_number, cells)) > sum(map(is_word, cells))
+        ]
+        counts = [Counter(row.cell(position) for row in rows) for position in range(len(columns))]
+        return cls(numeric, width, counts)
+
+    def is_wide(self, row: Row) -> bool:
+        """Tell whether a row has enough cells for a header, which may leave a few unnamed."""
+        least = 1 if self.width == 1 else max(2, (self.width + 1) // 2)
+        return len(row.filled) >= least
+
+    def has_label(self, row: Row) -> bool:
+        """Tell whether a row shares a label with other rows, as data does."""
+        return any(
+            counts[cell] > 1 and cell != ""
+            for position, (cell, counts) in enumerate(zip(row.cells, self.counts, strict=False))
+            if position not in self.numeric
+        )
+
+    def is_names(self, row: Row) -> bool:
+        """Tell whether a row has words, and nothing else, where the data has numbers."""
+        over_numbers = [row.cell(position) for position in self.numeric]
+        return any(map(is_word, over_numbers)) and not any(map(is_number, over_numbers))
+
+
+def find_header(rows: list[Row], notes: list[str]) -> tuple[Row, list[Row]]:
+    """Return the header and the rows below it, given rows that are not empty."""
+    profile = Profile.of(rows)
+    start = _after_preamble(rows, profile)
+    while start + 1 < len(rows) and _is_title(rows[start], rows[start + 1], profile):
+        start += 1
+    header, body = rows[start], rows[start + 1 :]
+    if start:
+        lines = name_lines([row.line for row in rows[:start]])
+        notes.append(f"Skipped {lines} above the header, beginning {rows[0].shown}.")
+    if not profile.is_names(header):
+        _check_doubtful_header(header, body, profile, notes)
+    elif body and _is_second_header(body[0], profile):
+        _check_units(header, body[0], profile)
+        notes.append(f"Skipped line {body[0].line}, which gives units: {body[0].shown}.")
+        body = body[1:]
+    return header, body
+
+
+def _after_preamble(rows: list[Row], profile: Profile) -> int:
+    """Pass over titles, and over export details that an empty row parts from the table."""
+    head = rows[: _SAMPLE_ROWS // 2]
+    start = next((i for i, row in enumerate(head) if profile.is_wide(row)), 0)
+    data_rows = 0
+    for index in range(start + 1, len(head) - 1):
+        row, previous = rows[index], rows[index - 1]
+        data_rows += profile.is_wide(previous) and not profile.is_names(previous)
+        if profile.has_label(previous) and not profile.is_names(previous):
+            break
+        if profile.is_wide(row) and _is_second_header(row, profile) and not _is_units(row, profile):
+            longer = all(len(row.filled) > len(above.filled) for above in rows[start:index])
+            if longer or (row.line > previous.line + 1 and data_rows <= 3):
+                start = index
+    return start
+
+
+def _is_second_header(row: Row, profile: Profile) -> bool:
+    if not profile.is_names(row) or any(map(is_missing, row.cells)):
+        return False
+    return _is_units(row, profile) or (profile.is_wide(row) and not profile.has_label(row))
+
+
+def _is_title(row: Row, below: Row, profile: Profile) -> bool:
+    """Tell a comment, a ``key: value`` line or a row of headings from the header below it."""
+    if not _is_second_header(below, profile) or _is_units(below, profile):
+        return False
+    first = str(row.filled[0])
+    return (
+        first.startswith("#")
+        or ":" in first
+        or len(set(row.filled)) < len(set(below.filled))
+        or len(first.split()) > 3
+        or not profile.is_names(row)
+    )
+
+
+def _is_units(row: Row, profile: Profile) -> bool:
+    """Tell whether every cell is a unit. One such as ``g`` may as well be a column's name."""
+    units = [str(cell) for cell in row.filled]
+    return all(map(_UNIT.fullmatch, units)) and not profile.has_label(row)
+
+
+def _check_units(header: Row, second: Row, profile: Profile) -> None:
+    if not _is_units(second, profile):
+        raise DataError(
+            f"Both line {header.line} ({header.shown}) and line {second.line} ({second.shown}) "
+            f"could name the columns. Pass skiprows={second.line - 1} to read() to use the "
+            f"second, or skiprows={[*range(header.line - 1), second.line - 1]} to use the first "
+            "and leave out the second."
+        )
+
+
+def _check_doubtful_header(
+    header: Row, body: list[Row], profile: Profile, notes: list[str]
+) -> None:
+    """Accept numbers as names only where they look like doses or years, not like data."""
+    numbers = [cell for cell in header.cells if is_number(cell)]
+    if not numbers or any(is_word(header.cell(position)) for position in profile.numeric):
+        return
+    values = [POINT.parse(str(cell)) or 0 for cell in numbers]
+    rising = len(values) > 1 and all(low < high for low, high in pairwise(values))
+    if body and rising and not profile.has_label(header):
+        notes.append(f"The numbers on line {header.line} ({header.shown}) name the columns.")
+        return
+    raise DataError(
+        f"The table seems to have no header: line {header.line} ({header.shown}) looks like "
+        "data. Name the columns by passing names=['y', 'group'] to read(), or pass "
+        "header=0 if the first line does name them."
+    )

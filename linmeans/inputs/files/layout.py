@@ -1,0 +1,155 @@
+"""Cut the table out of the rows of a text file or a sheet, and turn it into columns."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+from linmeans.core.options import quote
+from linmeans.errors import DataError
+from linmeans.inputs.files.cells import Cells, Row, Table, name_lines
+from linmeans.inputs.files.header import Profile, find_header
+from linmeans.inputs.files.options import WHITESPACE, ReadOptions
+from linmeans.inputs.files.spelling import is_number, is_word
+
+_FOOTNOTE = re.compile(
+    r"[*#†©]+ ?\w+ |```|(sources?|notes?|exported|generated|created)\b.*[ :]", re.I
+)
+
+
+def cut_table(rows: list[Row], sep: str | None, options: ReadOptions, notes: list[str]) -> Table:
+    """Return the table in these rows. A sheet has no `sep`, and none of its rows is ragged."""
+    header, body = split_header(rows, options, notes)
+    if options.skipfooter:
+        body = [row for row in body if row.line < rows[-min(options.skipfooter, len(rows))].line]
+    body = _without_repeated_header(header, body[: options.nrows], notes)
+    if body and options.skipfooter is None and options.nrows is None:
+        body = _without_footnotes(header, body, notes)
+        _refuse_second_table(body)
+    if not body:
+        raise DataError(f"The file has a header ({header.shown}) but no rows of data below it.")
+    names = column_names(header, body, sep)
+    if sep is not None:
+        _check_widths(names, body, sep, options, notes)
+    width = max(len(names), max(len(row.cells) for row in body))
+    columns = [Cells.of(row.cell(position) for row in body) for position in range(width)]
+    return Table(names + [""] * (width - len(names)), columns, [row.line for row in body])
+
+
+def split_header(rows: list[Row], options: ReadOptions, notes: list[str]) -> tuple[Row, list[Row]]:
+    """Return the header, as the options give it or as it is found, and the filled rows below."""
+    filled = [row for row in rows if not row.is_empty]
+    if not filled:
+        raise DataError("The file holds no table: every line is empty or skipped.")
+    if isinstance(options.header, int):
+        if options.header >= len(rows):
+            raise DataError(f"header={options.header} is past the last row. It counts from 0.")
+        header = rows[options.header]
+        body = [row for row in filled if row.line > header.line]
+    elif options.header is None or options.names is not None:
+        header, body = Row(0, list(range(max(len(row.cells) for row in filled)))), filled
+    else:
+        header, body = find_header(filled, notes)
+    if options.names is not None:
+        if len(options.names) != len(header.cells):
+            raise DataError(
+                f"{len(options.names)} names were given for {len(header.cells)} columns. "
+                "Give one name for each column."
+            )
+        header = Row(header.line, list(options.names))
+    return header, body
+
+
+def column_names(header: Row, body: list[Row], sep: str | None) -> list[str]:
+    """Return the names as text, with an empty one over the row names of R's ``write.table``."""
+    names = [" ".join(str(cell).splitlines()) for cell in header.cells]
+    if sep is None or any(len(row.cells) != len(names) + 1 for row in body):
+        return names
+    first = [row.cells[0] for row in body]
+    if len(set(first)) < len(first) or all(row.cells[-1] == "" for row in body):
+        return names
+    # An unquoted decimal comma also adds a field to every line: 4,17,a.
+    could_be_split_number = sep == "," and all(
+        row.cells[0].lstrip("-").isdigit() and row.cells[1].isdigit() for row in body
+    )
+    counts_rows = first == [str(number + 1) for number in range(len(first))]
+    is_measured = any(is_number(cell) and not cell.isdigit() for cell in first)
+    return names if is_measured or (could_be_split_number and not counts_rows) else ["", *names]
+
+
+def _without_repeated_header(header: Row, body: list[Row], notes: list[str]) -> list[Row]:
+    if len(header.filled) < 2 or not all(map(is_word, header.filled)):
+        return body
+    repeats = [row.line for row in body if row.cells == header.cells]
+    if repeats:
+        notes.append(f"Skipped {name_lines(repeats)}, where the header is repeated.")
+    return [row for row in body if row.cells != header.cells]
+
+
+def _without_footnotes(header: Row, body: list[Row], notes: list[str]) -> list[Row]:
+    """Drop the lines of prose that end a table."""
+    left = next((i for i, cell in enumerate(header.cells) if cell != ""), 0)
+    counts = Counter(row.cell(left) for row in body)
+    has_numbers = bool(Profile.of(body).numeric)
+
+    def is_footnote(row: Row) -> bool:
+        text = row.filled[0]
+        if not is_word(text) or counts[text] > 1 or text not in row.cells[: left + 1]:
+            return False
+        if len(row.filled) == 1 and len(header.filled) > 1:
+            return len(row.cells) < len(header.cells) or (has_numbers and " " in text)
+        return has_numbers and bool(_FOOTNOTE.match(text))
+
+    end = len(body)
+    while end > 1 and is_footnote(body[end - 1]):
+        end -= 1
+    if end < len(body):
+        lines = name_lines([row.line for row in body[end:]])
+        notes.append(f"Skipped {lines} below the table, beginning {body[end].shown}.")
+    return body[:end]
+
+
+def _refuse_second_table(body: list[Row]) -> None:
+    profile = Profile.of(body)
+    after_gap = False
+    for count, (previous, row) in enumerate(pairwise(body[:-1]), start=1):
+        after_gap = row.line > previous.line + 1 or (after_gap and not profile.is_wide(previous))
+        if not after_gap or profile.has_label(row):
+            continue
+        if profile.is_names(row) and sum(map(is_word, row.cells)) > 1:
+            raise DataError(
+                f"A second table seems to start at line {row.line} ({row.shown}). Pass "
+                f"nrows={count} to read() for the first, or skiprows={row.line - 1} for "
+                "the second."
+            )
+
+
+def _check_widths(
+    names: list[str], body: list[Row], sep: str, options: ReadOptions, notes: list[str]
+) -> None:
+    """Refuse a line with more or fewer fields than the header: its cells may have shifted."""
+    named = max((position + 1 for position, name in enumerate(names) if name), default=len(names))
+    for row in body:
+        if len(row.cells) > len(names) and any(row.cells[named:]):
+            raise DataError(
+                f"Line {row.line} ({row.shown}) has {len(row.cells)} fields, but the header has "
+                f"{len(names)}. Put quotes round any cell that holds the separator "
+                f"({'a space' if sep == WHITESPACE else quote(sep)}), or pass the right one to "
+                "read(), such as sep=';'."
+            )
+    short = [row for row in body if len(row.cells) < named]
+    if not short or options.fill:
+        return
+    if sep == WHITESPACE or not _is_tapering(body):
+        raise DataError(
+            f"Line {short[0].line} ({short[0].shown}) has {len(short[0].cells)} of the header's "
+            f"{named} fields, so it is unclear which is missing. Mend the line, or pass "
+            "fill=True to read() if the missing fields are the last ones."
+        )
+    lines = name_lines([row.line for row in short])
+    notes.append(f"The last fields are absent from {lines}, and were read as missing.")
+
+
+def _is_tapering(body: list[Row]) -> bool:
+    """Tell whether these are samples side by side, of which the later ones end sooner."""
+    narrowing = all(len(above.cells) >= len(row.cells) for above, row in pairwise(body))
+    return narrowing and not any(is_word(cell) for row in body for cell in row.cells)

@@ -1,0 +1,176 @@
+"""From a path to bytes, the kind of file that they are, and the text that they spell."""
+
+import codecs
+import difflib
+import importlib
+import io
+import os
+import re
+from pathlib import Path
+
+from linmeans.core.options import quote
+from linmeans.errors import DataError
+
+_COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}
+_KINDS = {b"PK\x03\x04": "workbook", b"PAR1\x15": "Parquet file", b"<stata_dta>": "Stata file"}
+_FOREIGN = {
+    rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Excel workbook",
+    rb"%PDF-": "a PDF document",
+    rb"\$FL[23]@": "an SPSS file",
+    rb"RD[XA][23]\n|X\n\0\0": "an R data file",
+    rb"ARROW1\0": "an Arrow (Feather) file",
+    rb"SQLite format": "an SQLite database",
+    rb"\{\\rtf": "a rich text document",
+    rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or an XML document",
+    rb'\s*(\[\s*)?\{\s*"': "JSON",
+}
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+SAVE_AS = "Save it as CSV, xlsx, Stata or Parquet."
+
+
+def load(path: object) -> tuple[bytes, str]:
+    """Return a local file's bytes, decompressed, and its kind, judged by content."""
+    file = _local_path(path)
+    try:
+        if file.is_dir():
+            raise DataError(f"{_shown(file)} is a folder. Give the path of one file in it.")
+        if file.is_char_device() or file.is_block_device():
+            raise DataError(f"{_shown(file)} is a device. Give the path of a file.")
+        content = file.read_bytes()
+    except FileNotFoundError:
+        raise DataError(f"There is no file {_shown(file)}.{_nearest_file(file)}") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise DataError(f"Cannot open {_shown(file)}: {reason}. Check the path.") from error
+    content = _decompress(content, file)
+    if not content:
+        raise DataError(f"The file {_shown(file)} is empty. Save or export it again.")
+    return content, _kind(content, file)
+
+
+def _shown(file: Path) -> str:
+    return quote(str(file), width=240)
+
+
+def _local_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"Expected the path of a file; got {quote(path)}.")
+    text = os.fsdecode(path)
+    if re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://", text):
+        raise DataError(
+            f"{quote(text)} is a URL, and only local files are read. "
+            "Download the file and give its path."
+        )
+    if not text.strip() or "\n" in text:
+        raise DataError(f"Expected the path of a file; got the text {quote(text)}.")
+    return Path(os.path.expanduser(text))
+
+
+def _nearest_file(file: Path) -> str:
+    try:
+        nearest = difflib.get_close_matches(file.name, os.listdir(file.parent), n=1, cutoff=0.7)
+    except OSError:
+        return f" The folder {_shown(file.parent)} does not exist."
+    return f" Did you mean {_shown(file.parent / nearest[0])}?" if nearest else " Check the path."
+
+
+def _decompress(content: bytes, file: Path) -> bytes:
+    for magic, module in _COMPRESSIONS.items():
+        if content.startswith(magic):
+            try:
+                return bytes(importlib.import_module(module).open(io.BytesIO(content)).read())
+            except Exception as error:  # Each decompressor has errors of its own.
+                raise damaged(f"compressed file {_shown(file)}", error) from error
+    return content
+
+
+def damaged(what: str, error: Exception) -> DataError:
+    """Word the failure of another library's reader."""
+    reason = quote(str(error) or type(error).__name__, width=120)
+    return DataError(f"The {what} is damaged or cut short ({reason}). Save or export it again.")
+
+
+def _kind(content: bytes, file: Path) -> str:
+    for magic, kind in _KINDS.items():
+        if content.startswith(magic):
+            return kind
+    # Before Stata 13 a file began with its version, its byte order and the number 1.
+    if re.match(rb"[\x66-\x73][\x00-\x02]\x01", content):
+        return "Stata file"
+    for pattern, description in _FOREIGN.items():
+        if re.match(pattern, content[:1024].removeprefix(codecs.BOM_UTF8)):
+            raise DataError(f"{_shown(file)} is {description}, which cannot be read. {SAVE_AS}")
+    return "text file"
+
+
+def to_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    """Return a text file as UTF-8, without a byte-order mark or the padding of old exports."""
+    encoding = encoding or _evident_encoding(content)
+    if encoding is None:
+        _refuse_binary(content)
+        if not content.isascii():
+            content = _from_unmarked(content, notes)
+    else:
+        content = _recode(content, encoding).removeprefix(codecs.BOM_UTF8)
+        _refuse_binary(content)
+    if b"\0" in content:
+        content = re.sub(rb'(?<!\0)\0++(?![^\s,;|"])', b"", content)
+        if b"\0" in content:
+            line = content.count(b"\n", 0, content.index(b"\0")) + 1
+            raise DataError(f"Line {line} holds a zero byte: the file is damaged. Export it again.")
+    return content.removesuffix(b"\x1a")
+
+
+def _evident_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Digits and separators in UTF-16 leave every other byte zero.
+    head = content[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 5 + 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _refuse_binary(content: bytes) -> None:
+    head = content[:4096]
+    controls = _CONTROL.findall(re.sub(rb"\0+", b"\0", head))
+    if len(controls) - controls.count(b"\0") > len(head) / 100 or not head.strip(b"\0"):
+        raise DataError(f"The file holds binary data, not a table. {SAVE_AS}")
+
+
+def _recode(content: bytes, encoding: str) -> bytes:
+    try:
+        return content.decode(encoding).encode()
+    except UnicodeError as error:
+        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise DataError(
+            f"Line {line} is not valid {encoding} text. Pass the file's encoding to read(), "
+            "such as encoding='cp1250' or encoding='shift_jis', or save it as UTF-8."
+        ) from error
+
+
+def _from_unmarked(content: bytes, notes: list[str]) -> bytes:
+    """Take text as UTF-8 if it is valid, and as Windows-1252 if none of it is UTF-8."""
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        partly_utf8 = not content.decode(errors="ignore").isascii()
+        # Western text has accents here and there; other scripts fill whole words with them.
+        if partly_utf8 or re.search(rb"[\xc0-\xff]{5}", content):
+            return _recode(content, "utf-8")
+        notes.append(
+            "The file is not UTF-8, and was read as Windows-1252. If its letters look wrong, "
+            "pass another encoding to read(), such as encoding='cp1250'."
+        )
+        return _recode(content, "cp1252")
+    return content
