@@ -110,6 +110,12 @@ class Hypotheses(Record):
             )
         return cls(levels, Pairs.all(len(levels)))
 
+    @classmethod
+    def of_one(cls, contrast: Contrast, levels: Levels) -> "Hypotheses":
+        """Return the table whose one row is a contrast."""
+        constants = np.array([contrast.constant]) if contrast.constant else None
+        return cls(levels, contrast.family, (contrast.label,), constants)
+
     def __len__(self) -> int:
         return len(self.names or ()) if self.family is None else len(self.family)
 
@@ -131,6 +137,11 @@ class Hypotheses(Record):
         if pairs is None or (pairs.first != pairs.first[0]).any():
             return None
         return int(pairs.first[0])
+
+    @property
+    def rank(self) -> int:
+        """The dimension that Scheffé protects: all contrasts, or else all combinations."""
+        return len(self.levels) - (self.family is None or not self.family.totals().any())
 
     def labels(self, rows: Ints | slice = slice(None), between: str = " - ") -> list[str]:
         """Return the labels of some rows; a pair's is its two levels with `between` them."""
@@ -182,3 +193,21 @@ class ComparisonTable(Record):
     def reject(self) -> Mask:
         """Which rows are significant after the adjustment."""
         return self.pvalue <= self.alpha
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LetteredMeans(Record):
+    """What a plot of means with letters shows. Each interval is for one mean, not simultaneous.
+
+    After a rank method the centres are mean ranks, and have no intervals.
+    """
+
+    kind: str = "comparisons.letters"
+    method: str
+    alpha: float
+    levels: Levels
+    letters: tuple[str, ...]
+    centers: Floats
+    ci_low: Floats | None = None
+    ci_high: Floats | None = None
+    notes: tuple[str, ...] = ()

@@ -14,7 +14,8 @@ from linmeans.core.records import Floats
 from linmeans.errors import DataError, LinmeansError, warn
 from linmeans.results.base import Result
 from linmeans.results.hypothesis import COLUMNS, HypothesisTest
-from linmeans.stats.comparisons.letters import compact_letters
+from linmeans.stats.comparisons.joint import joint_inference
+from linmeans.stats.comparisons.letters import compact_letters, lettered_means
 from linmeans.stats.comparisons.ratios import log_base, undo_log
 
 # Each column that matrix() shows: its sign in the mirrored cell, and its value on the diagonal.
@@ -147,9 +148,7 @@ class Comparisons(Result[ComparisonTable]):
         Rows that follow from the others add no degree of freedom, so all pairs give ``omnibus()``.
         It is ``None`` for a method that has no joint test.
         """
-        from linmeans.stats.comparisons.joint import joint_test
-
-        test = joint_test(self._record)
+        test = joint_inference(self._record)
         return None if test is None else HypothesisTest(test, self._provenance)
 
     def to_frame(self) -> pd.DataFrame:
@@ -298,6 +297,26 @@ class Comparisons(Result[ComparisonTable]):
         names = ("estimate", "ci_low", "ci_high")
         columns = {name: undo_log(getattr(table, name), base) for name in names}
         return self._frame(columns | {"pvalue": table.pvalue})
+
+    def plot(self, kind: str = "intervals", ax: Any = None) -> Any:  # type: ignore[override]
+        """Draw the comparisons with Matplotlib (the ``plot`` extra).
+
+        Parameters
+        ----------
+        kind : {"intervals", "letters"}
+            Each row's interval, or each level's mean with its `letters`.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if choose("kind", kind, ("intervals", "letters")) == "intervals":
+            return super().plot(ax)
+        from linmeans.plots.lookup import draw
+
+        return draw(lettered_means(self._record, tuple(self.letters())), self._provenance, ax)
 
     def _log_base(self, given: float | None) -> float:
         design = self._provenance.design

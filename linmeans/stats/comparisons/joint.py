@@ -1,9 +1,26 @@
 """The F test of all the rows of a table of comparisons at once."""
 
-from linmeans.core.comparisons import ComparisonTable
-from linmeans.core.inference import Inference
+from linmeans.core.comparisons import ComparisonTable, Hypotheses
+from linmeans.core.inference import Inference, f_inference
+from linmeans.stats.linear import equality_test, joint_test
 
 
-def joint_test(table: ComparisonTable) -> Inference | None:
-    """Return the joint test that came with the table."""
-    return table.joint
+def joint_inference(table: ComparisonTable) -> Inference | None:
+    """Return the test that every row equals its null value; its detail is the rows tested."""
+    rows = table.rows
+    if table.joint is not None or table.estimates is None or rows.family is None:
+        return table.joint
+    if rows.pairs is not None and rows.constants is None:
+        # Every family of pairs links all the levels, so it says that all means are equal.
+        test = equality_test(table.estimates)
+        rows = Hypotheses.of_pairs(rows.levels, control=0)
+    else:
+        values = 0.0 if rows.constants is None else rows.constants
+        test = joint_test(table.estimates, rows.family, values)
+    return f_inference(
+        test,
+        kind="contrasts.joint",
+        method="Joint F test of the contrasts",
+        label="all comparisons",
+        detail=rows,
+    )

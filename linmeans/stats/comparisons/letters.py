@@ -12,8 +12,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from linmeans.core.comparisons import ComparisonTable, LetteredMeans
+from linmeans.core.contrasts import Contrasts
 from linmeans.core.records import Floats, Mask
 from linmeans.errors import LinmeansError
+from linmeans.stats.distributions.student import interval, t_critical
 
 
 def compact_letters(differ: Mask, means: Floats) -> list[str]:
@@ -33,6 +36,26 @@ def compact_letters(differ: Mask, means: Floats) -> list[str]:
         for member in members:
             letters[member].append(letter)
     return ["".join(letters[rank]) for rank in np.argsort(order)]
+
+
+def lettered_means(table: ComparisonTable, letters: tuple[str, ...]) -> LetteredMeans:
+    """Return each level's mean and its own interval, to go with its letters."""
+    assert table.centers is not None
+    centers, low, high = table.centers, None, None
+    if table.estimates is not None:
+        covariance, each = table.estimates.covariance, Contrasts(np.eye(len(letters)))
+        centers = table.estimates.values
+        margin = np.sqrt(covariance.variances(each)) * t_critical(table.alpha, covariance.df(each))
+        low, high = interval(centers, margin)
+    return LetteredMeans(
+        method=table.method,
+        alpha=table.alpha,
+        levels=table.rows.levels,
+        letters=letters,
+        centers=centers,
+        ci_low=low,
+        ci_high=high,
+    )
 
 
 def _cover(alike: list[int]) -> list[int]:

@@ -1,0 +1,89 @@
+"""Every comparison of means: a family of contrasts, the estimates and an adjustment."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from linmeans.core.comparisons import (
+    ADJUSTMENT_TITLES,
+    PVALUE_ADJUSTMENTS,
+    Adjustment,
+    ComparisonTable,
+    Hypotheses,
+)
+from linmeans.core.estimates import Estimates
+from linmeans.core.options import Alternative
+from linmeans.errors import LinmeansError
+from linmeans.stats.comparisons import simultaneous
+from linmeans.stats.comparisons.table import adjust_table, t_table, with_intervals
+from linmeans.stats.linear import t_statistics
+
+
+def compare(
+    estimates: Estimates,
+    rows: Hypotheses,
+    adjustment: Adjustment,
+    *,
+    kind: str,
+    alternative: Alternative = "two-sided",
+    alpha: float = 0.05,
+    seed: int = 0,
+) -> ComparisonTable:
+    """Test each row, and adjust the p-values and intervals for the whole family."""
+    assert rows.family is not None
+    method = ADJUSTMENT_TITLES[adjustment]
+    _require_side(adjustment, alternative)
+    estimate, se, _, df = t_statistics(
+        estimates, rows.family, 0.0 if rows.constants is None else rows.constants
+    )
+    table = t_table(
+        rows, estimate, se, df, kind=kind, method=method, alternative=alternative, alpha=alpha
+    )
+    table = replace(table, estimates=estimates, centers=estimates.offset)
+    if adjustment in PVALUE_ADJUSTMENTS:
+        return adjust_table(table, adjustment)
+    if len(rows) == 1 and adjustment != "scheffe":
+        return replace(adjust_table(table, "none"), adjustment=adjustment)
+
+    pvalue, critical, error = _single_step(table, adjustment, seed)
+    note = (
+        f"The p-values come from a seeded numerical integration, and are within {error:.1g} of "
+        "the exact ones."
+    )
+    return replace(
+        with_intervals(table, critical),
+        adjustment=adjustment,
+        pvalue=np.maximum(pvalue, table.pvalue_raw),
+        pvalue_error=error,
+        notes=(note,) if error else (),
+    )
+
+
+def _require_side(adjustment: Adjustment, alternative: Alternative) -> None:
+    """Refuse a one-sided alternative for the adjustments that have none."""
+    if adjustment in ("tukey", "scheffe") and alternative != "two-sided":
+        raise LinmeansError(
+            f"{ADJUSTMENT_TITLES[adjustment]}'s method is two-sided; got "
+            f"alternative={alternative!r}. For one-sided tests use 'maxt' or 'holm', or "
+            "pairwise('dunnett') against a control."
+        )
+
+
+def _single_step(
+    table: ComparisonTable, adjustment: Adjustment, seed: int
+) -> simultaneous.Adjusted:
+    assert table.df is not None
+    assert table.estimates is not None
+    two_sided = table.alternative == "two-sided"
+    size = -table.statistic if table.alternative == "less" else table.statistic
+    size = np.abs(size) if two_sided else size
+    # One shared df needs one critical value.
+    df = table.df[:1] if (table.df == table.df[0]).all() else table.df
+    if adjustment == "tukey":
+        return simultaneous.tukey(size, df, table.alpha, len(table.rows.levels))
+    if adjustment == "scheffe":
+        return simultaneous.scheffe(size, df, table.alpha, table.rows.rank)
+    covariance = table.estimates.covariance
+    return simultaneous.max_t(
+        size, df, table.alpha, table.rows, covariance, two_sided=two_sided, seed=seed
+    )
