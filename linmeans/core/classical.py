@@ -8,6 +8,7 @@ from linmeans.core.records import Record
 
 NormalityMethod: TypeAlias = Literal["shapiro", "dagostino", "jarque-bera"]
 NORMALITY_METHODS: tuple[NormalityMethod, ...] = ("shapiro", "dagostino", "jarque-bera")
+MOST_SHAPIRO_ROWS = 5000
 
 PartWholeMethod: TypeAlias = Literal["wincross", "pooled", "naep"]
 PART_WHOLE_METHODS: tuple[PartWholeMethod, ...] = ("wincross", "pooled", "naep")
@@ -49,7 +50,7 @@ class Described(Record):
     tails: Tails
     together: Description | None = None
     paired: bool = False
-    equal_var: bool = False
+    pooled: bool = False
     groups: tuple[int, ...] = ()
 
 

@@ -148,7 +148,7 @@ def t_test(
         method = "Welch Two Sample t-test"
         se, df = map(float, welch(*moments.sd / np.sqrt(moments.n), *moments.n))
     test = _locate(moments, names, se, df, value, alternative, alpha, method=method)
-    return with_detail(test, equal_var=equal_var)
+    return with_detail(test, pooled=equal_var and len(moments) == 2)
 
 
 def z_test(
@@ -204,7 +204,7 @@ def two_group_test(
 ) -> Inference:
     """Test the first group minus the second, on a fit of their rows alone."""
     names = [fit.levels.names[group] for group in groups]
-    if cov_type in ("nonrobust", "unequal") and not fit.has_covariates:
+    if cov_type in ("nonrobust", "unequal") and not fit.features & {"covariates", "analytic"}:
         moments = fit.moments.take(np.array(groups))
         test = t_test(moments, names, cov_type == "nonrobust", value, alternative, alpha)
         return with_detail(test, groups=groups)
@@ -214,7 +214,8 @@ def two_group_test(
     for caution in pair.cautions:
         warn(caution)
     design = ["adjusted means"] * fit.has_covariates
-    design += [f"{cov_type} standard error"] * (cov_type != "nonrobust")
+    design += ["weighted"] * (fit.weight_type in ("analytic", "sampling"))
+    design += [f"{cov_type} covariance"] * (cov_type != "nonrobust")
     test = contrast_test(
         pair.means,
         np.array([1.0, -1.0]),

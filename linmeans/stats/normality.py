@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from linmeans.core.classical import NormalityMethod, Shape
+from linmeans.core.classical import MOST_SHAPIRO_ROWS, NormalityMethod, Shape
 from linmeans.core.inference import Inference
 from linmeans.core.records import Floats
 from linmeans.errors import DataError, warn
 from linmeans.stats.distributions.student import chi2_sf
 
-MOST_SHAPIRO_ROWS = 5000
 _MOST_REPEATED_ROWS = 10_000_000
 _FEWEST_ROWS = {"shapiro": 3, "dagostino": 8, "jarque-bera": 3}
 _TITLES = {

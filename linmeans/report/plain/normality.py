@@ -1,0 +1,25 @@
+"""Tests of normality by skewness and kurtosis."""
+
+from linmeans.core.classical import Shape
+from linmeans.core.inference import Inference
+from linmeans.core.provenance import Provenance
+from linmeans.report.document import Document
+from linmeans.report.r.fit import RModel
+from linmeans.report.r.htest import htest
+
+
+def _moments(test: Inference, provenance: Provenance) -> Document:
+    assert isinstance(test.detail, Shape)
+    return Document(
+        htest(
+            test.method,
+            f"residuals of {RModel(provenance).data_name}",
+            pvalue=test.pvalue,
+            statistic={test.statistic_name: test.statistic},
+            parameters={"df": 2},
+            estimates={"skewness": test.detail.skewness, "kurtosis": test.detail.kurtosis},
+        )
+    )
+
+
+LAYOUTS = {"moments": _moments}

@@ -1,0 +1,159 @@
+"""t, z and variance tests as R's ``htest``."""
+
+from collections.abc import Mapping, Sequence
+
+from linmeans.core.classical import Described
+from linmeans.core.inference import Inference
+from linmeans.core.provenance import Provenance
+from linmeans.report.document import Content, Document
+from linmeans.report.expressions import script
+from linmeans.report.r import code
+from linmeans.report.r.fit import RModel
+from linmeans.report.r.htest import htest
+
+_POOLED_NOTE = "The variances are pooled. R's t.test does not pool by default: equal_var=False."
+
+
+def estimate_htest(
+    test: Inference,
+    data_name: str,
+    tested: str,
+    estimates: Sequence[tuple[str, float]] | None = None,
+    parameters: Mapping[str, float] | None = None,
+) -> Content:
+    """Print a test that has an estimate and an interval; `tested` is what R says is "true"."""
+    assert test.estimate is not None
+    assert test.null_value is not None
+    assert test.ci_low is not None
+    assert test.ci_high is not None
+    return htest(
+        test.method,
+        data_name,
+        pvalue=test.pvalue,
+        statistic={test.statistic_name: test.statistic},
+        parameters=parameters or ({} if test.df is None else {"df": test.df}),
+        alternative=test.alternative,
+        null_values={tested: test.null_value},
+        interval=(test.ci_low, test.ci_high),
+        level=1 - test.alpha,
+        estimates=estimates or [(tested, test.estimate)],
+    )
+
+
+def _of_samples(test: Inference, provenance: Provenance) -> Content:
+    assert isinstance(test.detail, Described)
+    data_name = " and ".join(provenance.sample_names)
+    if test.detail.paired:
+        return estimate_htest(test, data_name, "mean difference")
+    means = [(f"mean of {sample.name}", sample.mean) for sample in test.detail.samples]
+    return estimate_htest(test, data_name, "difference in means" if means[1:] else "mean", means)
+
+
+def _t_test_call(test: Inference, *data: str) -> str:
+    assert isinstance(test.detail, Described)
+    call = code.call(
+        "t.test",
+        *data,
+        mu=code.number(test.null_value) if test.null_value else None,
+        paired="TRUE" if test.detail.paired else None,
+        var_equal="TRUE" if test.detail.pooled else None,
+        **code.hypothesis_arguments(test.alternative, test.alpha),
+    )
+    return f"print({call})"
+
+
+def _ttest(test: Inference, provenance: Provenance) -> Document:
+    assert isinstance(test.detail, Described)
+    notes = (_POOLED_NOTE,) if test.detail.pooled else ()
+    if not test.detail.groups:
+        call = _t_test_call(test, *provenance.sample_names)
+        return Document(_of_samples(test, provenance), script(call), notes)
+    model, samples = RModel(provenance), test.detail.samples
+    first, second = (sample.name for sample in samples)
+    tested = f"difference in means between group {first} and group {second}"
+    means = [(f"mean in group {sample.name}", sample.mean) for sample in samples]
+    lines = [
+        *model.preamble(),
+        *_keep_two_groups(model, test.detail.groups),
+        _t_test_call(test, model.one_way_formula, "data = data"),
+    ]
+    return Document(estimate_htest(test, model.data_name, tested, means), script(*lines), notes)
+
+
+def _keep_two_groups(model: RModel, groups: tuple[int, ...]) -> list[str]:
+    """Write the lines that leave `data` with these groups alone, in this order."""
+    levels = model.provenance.levels
+    assert levels is not None
+    if groups == tuple(range(len(levels))):
+        return []
+    group, names = model.group_values, code.strings(levels.names[at] for at in groups)
+    return [f"{group} <- factor({group}, levels = {names})", f"data <- data[!is.na({group}), ]"]
+
+
+def _degrees_of_freedom(model: RModel) -> list[str]:
+    """Write the df of the coefficient at `term`, under the model's covariance."""
+    match model.provenance.cov_type:
+        case "CR1":
+            return [f"df <- length(unique({model.cluster})) - 1"]
+        case "CR2":
+            return ["df <- clubSandwich::coef_test(fit, V)$df_Satt[term]"]
+        case "unequal":
+            return [
+                "by_group <- function(x) tapply(x, fit$model[[2]], sum)",
+                "own_df <- by_group(rep(1, nobs(fit))) - 1",
+                "v <- by_group(weighted.residuals(fit)^2) / own_df / by_group(weights(fit))",
+                "df <- sum(v)^2 / sum(v^2 / own_df)",
+            ]
+    return ["df <- df.residual(fit)"]
+
+
+def _regression(test: Inference, provenance: Provenance) -> Document:
+    assert isinstance(test.detail, Described)
+    model = RModel(provenance)
+    grid = code.call(
+        "emmeans::emmobj", "coef(fit)[term]", "V[term, term]", code.string(test.label), df="df"
+    )
+    summary = code.call(
+        "summary",
+        "difference",
+        infer="TRUE",
+        null=code.number(test.null_value) if test.null_value else None,
+        side={"less": '"<"', "greater": '">"'}.get(test.alternative),
+        level=code.hypothesis_arguments(test.alternative, test.alpha)["conf_level"],
+    )
+    lines = [
+        *model.preamble(),
+        *_keep_two_groups(model, test.detail.groups),
+        f"contrasts({model.group_values}) <- cbind(c(1, 0))",
+        f"fit <- {model.call(intercept=True)}",
+        f"V <- {model.vcov or 'vcov(fit)'}",
+        f"term <- which(fit$assign == {model.design.grouping_position + 1})",
+        *_degrees_of_freedom(model),
+        f"difference <- {grid}",
+        f"print({summary})",
+    ]
+    estimate = [(test.label, test.estimate or 0.0)]
+    content = estimate_htest(test, model.data_name, "difference in means", estimate)
+    return Document(content, script(*lines))
+
+
+def _ztest(test: Inference, provenance: Provenance) -> Document:
+    return Document(_of_samples(test, provenance))
+
+
+def _variance(test: Inference, provenance: Provenance) -> Document:
+    if test.df_num is None or test.df_denom is None:
+        name = "x" if provenance.design is None else RModel(provenance).data_name
+        return Document(estimate_htest(test, name, test.label))
+    df = {"num df": test.df_num, "denom df": test.df_denom}
+    call = code.call(
+        "var.test",
+        *provenance.sample_names,
+        ratio=None if test.null_value in (None, 1) else code.number(test.null_value or 1),
+        **code.hypothesis_arguments(test.alternative, test.alpha),
+    )
+    content = estimate_htest(test, "x and y", "ratio of variances", parameters=df)
+    return Document(content, script(f"print({call})"))
+
+
+LAYOUTS = {"ttest": _ttest, "regression": _regression, "ztest": _ztest, "variance": _variance}

@@ -1,0 +1,36 @@
+"""``swilk`` of the residuals."""
+
+from linmeans.core.classical import Shape
+from linmeans.core.inference import Inference
+from linmeans.core.provenance import Provenance
+from linmeans.report.document import Document, Heading
+from linmeans.report.expressions import script
+from linmeans.report.stata.fit import StataModel
+from linmeans.report.stata.means import repeat_rows
+from linmeans.report.stata.numbers import count, fixed
+from linmeans.report.stata.tables import Row, fields, ruled_table
+
+_TITLE = "Shapiro–Wilk W test for normal data"
+_TIES_NOTE = "W is R's. Stata gives tied residuals one normal score, so its W differs slightly."
+
+
+def _shapiro(test: Inference, provenance: Provenance) -> Document:
+    shape, model = test.detail, StataModel(provenance)
+    assert isinstance(shape, Shape)
+    header = ["Variable", "Obs", "W", "V", "z", "Prob>z"]
+    cells = [count(shape.nobs), fixed(test.statistic, 5), fixed(shape.v, 3), fixed(shape.z, 3)]
+    rows = [Row("residuals", [*cells, fixed(test.pvalue, 5)])]
+    heading = [fields(header[1:], [11, 8, 12, 10, 13])]
+    table = ruled_table(header, rows, [11, 11, 11, 10, 11], heading=heading, framed=False)
+    lines = script(
+        *model.preamble(),
+        model.regress(quietly=True),
+        "predict double residuals if e(sample), residuals",
+        *repeat_rows(model),
+        "swilk residuals",
+    )
+    content = [Heading(_TITLE, [" " * 19 + _TITLE]), "", table]
+    return Document(content, lines, (_TIES_NOTE,) if shape.tied else ())
+
+
+LAYOUTS = {"shapiro": _shapiro}

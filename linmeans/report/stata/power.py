@@ -1,0 +1,147 @@
+"""``power twomeans``, ``onemean``, ``pairedmeans``, ``oneway`` and ``twoproportions``."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from linmeans.core.power import Plan
+from linmeans.core.provenance import Provenance
+from linmeans.report.document import Content, Document, Heading, Table
+from linmeans.report.expressions import script
+from linmeans.report.stata import code
+from linmeans.report.stata.numbers import count, fixed
+
+_RELATIONS = {"two-sided": "!=", "less": "<", "greater": ">"}
+_ESTIMATES = {
+    "n": "sample size",
+    "power": "power",
+    "alpha": "significance level",
+    "groups": "number of groups",
+}
+_FAR_TAIL_NOTE = (
+    "As in R, a rejection in the wrong direction does not count. Stata counts it, which adds a "
+    "little to a low power."
+)
+
+
+class _Study(NamedTuple):
+    """How Stata names a test, and its parameters; `effect` holds those that can be solved for."""
+
+    name: str
+    test: str
+    hypotheses: str
+    effect: Mapping[str, float]
+    fixed: Mapping[str, float]
+
+
+def _hypotheses(left: str, right: str, relation: str) -> str:
+    return f"H0: {left} = {right}  versus  Ha: {left} {relation} {right}"
+
+
+def _block(title: str, values: Mapping[str, str]) -> Content:
+    printed = [f"{name:>13} = {cell:>9}" for name, cell in values.items()]
+    return ["", f"{title}:", "", Table((), list(values.items()), printed=printed)]
+
+
+def _size(value: float) -> str:
+    return count(value) if float(value).is_integer() else fixed(value, 4)
+
+
+def _document(plan: Plan, study: _Study, command: str | None, *notes: str) -> Document:
+    n = plan.whole_n if plan.solved == "n" else plan.n
+    sizes = {"N": _size(plan.groups * n)} | ({"N per group": _size(n)} if plan.groups > 1 else {})
+    effect = {name: fixed(value, 4, 9) for name, value in study.effect.items()}
+    blocks = {
+        "alpha": {"alpha": fixed(plan.alpha, 4)},
+        "power": {"power": fixed(plan.power, 4)},
+        "n": sizes,
+        "effect": effect,
+        "groups": {"N_g": _size(plan.groups)} if plan.kind == "power.anova" else {},
+    }
+    found = blocks.pop(plan.solved if plan.solved in blocks else "effect")
+    given = {name: cell for block in blocks.values() for name, cell in block.items()}
+    given |= {name: fixed(value, 4, 9) for name, value in study.fixed.items()}
+    what = f"Estimated {_ESTIMATES.get(plan.solved, 'effect size')}"
+    plural = "s" * (plan.solved == "n" and plan.groups > 1)
+    title = f"{what}{plural * (plan.kind != 'power.anova')} for {study.name}"
+    content = [
+        None if plan.solved == "power" else ["Performing iteration ...", ""],
+        Heading(title, [title]),
+        study.test,
+        study.hypotheses,
+        _block("Study parameters", given),
+        _block(what + plural, found),
+    ]
+    if n != plan.n:
+        notes = (f"Sizes are rounded up, as in Stata; n is {plan.n:.7g}.", *notes)
+    return Document(content, None if plan.solved in ("alpha", "groups") else command, notes)
+
+
+def _command(plan: Plan, words: str, *options: str | None) -> str:
+    size = (
+        "n({})" if plan.groups == 1 else "npergroup({})" if words == "oneway" else "n1({0}) n2({0})"
+    )
+    return script(
+        code.command(
+            f"power {words}",
+            *options,
+            None if plan.solved == "n" else size.format(code.number(plan.n)),
+            None if plan.solved == "n" or float(plan.n).is_integer() else "nfractional",
+            None if plan.solved == "power" else f"power({code.number(plan.power)})",
+            None if plan.alpha == 0.05 else f"alpha({code.number(plan.alpha)})",
+            None if plan.alternative == "two-sided" else "onesided",
+        )
+    )
+
+
+def _ttest(plan: Plan, provenance: Provenance) -> Document:
+    d, relation = plan.effect_size or 0.0, _RELATIONS[plan.alternative]
+    target = "" if plan.solved == "effect_size" else code.number(d)
+    lower = "direction(lower)" if d < 0 and not target else None
+    if plan.ttest_kind == "paired":
+        name, test = "a two-sample paired-means test", "Paired t test"
+        hypotheses = _hypotheses("d", "d0", relation)
+        study = _Study(name, test, hypotheses, {"delta": d}, {"d0": 0, "sd_d": 1})
+        command = _command(plan, "pairedmeans", target and f"altdiff({target})", "sddiff(1)", lower)
+    elif plan.ttest_kind == "one-sample":
+        hypotheses = _hypotheses("m", "m0", relation)
+        study = _Study(
+            "a one-sample mean test", "t test", hypotheses, {"delta": d}, {"m0": 0, "sd": 1}
+        )
+        command = _command(plan, f"onemean 0 {target}".rstrip(), lower)
+    else:
+        name, test = "a two-sample means test", "t test assuming sd1 = sd2 = sd"
+        hypotheses = _hypotheses("m2", "m1", relation)
+        study = _Study(name, test, hypotheses, {"delta": d}, {"m1": 0, "sd": 1})
+        command = _command(plan, f"twomeans 0 {target}".rstrip(), lower)
+    return _document(plan, study, command)
+
+
+def _anova(plan: Plan, provenance: Provenance) -> Document:
+    f, hypotheses = plan.effect_size or 0.0, _hypotheses("delta", "0", "!=")
+    study = _Study(
+        "one-way ANOVA", "F test for group effect", hypotheses, {"delta": f}, {"Var_e": 1}
+    )
+    spread = None if plan.solved == "effect_size" else f"varmeans(`={code.number(f)}^2')"
+    command = _command(plan, "oneway", f"ngroups({code.number(plan.groups)})", spread)
+    return _document(plan, study, command)
+
+
+def _proportions(plan: Plan, provenance: Provenance) -> Document:
+    rates = {"p1": plan.p1 or 0.0, "p2": plan.p2 or 0.0}
+    known = {name: rate for name, rate in rates.items() if name != plan.solved}
+    # Stata speaks of p2 against p1, the reverse of `alternative`.
+    relation = {"less": ">", "greater": "<"}.get(plan.alternative, "!=")
+    study = _Study(
+        "a two-sample proportions test",
+        "Pearson's chi-squared test",
+        _hypotheses("p2", "p1", relation),
+        {name: rate for name, rate in rates.items() if name not in known},
+        known,
+    )
+    lower = plan.solved in rates and rates[plan.solved] < max(known.values())
+    words = " ".join(["twoproportions", *map(code.number, known.values())])
+    command = _command(plan, words, "direction(lower)" if lower else None)
+    return _document(plan, study, command, *[_FAR_TAIL_NOTE] * (relation == "!="))
+
+
+LAYOUTS = {"ttest": _ttest, "anova": _anova, "proportions": _proportions}
