@@ -44,7 +44,9 @@ def three_alternatives(
     ]
     header = [f"Ha: {tested} {relation} {null}" for relation in ("<", "!=", ">")]
     cells = [f"{name} = {fixed(p, 4)}" for name, p in zip(names, tails, strict=True)]
-    return ["", Table(header, [cells], stubs=0, printed=[_centred(header), _centred(cells)])]
+    # sdtest, which alone names the two-sided p, sets its first one a column further right.
+    printed = [_centred(header), _centred([" " * bool(both) + cells[0], *cells[1:]])]
+    return ["", Table(header, [cells], stubs=0, printed=printed)]
 
 
 def line_ending_in(left: str, name: str, value: str) -> Text:
@@ -185,7 +187,7 @@ def _regression(test: Inference, provenance: Provenance) -> Document:
     numbers = test.estimate, test.se, test.statistic, test.pvalue, test.ci_low, test.ci_high
     rows = [Row("diff", coefficient_cells(*numbers))]
     null = general(test.null_value)
-    content = [
+    content: Content = [
         Heading(test.method, [test.method]),
         coefficient_table(model.response_name, rows, alpha=test.alpha),
         line_ending_in(f"    diff = {test.label}", "t", fixed(test.statistic, 4, 8)),
@@ -220,7 +222,7 @@ def _variance(test: Inference, provenance: Provenance) -> Document:
     smaller = "<" if detail.tails.less < detail.tails.greater else ">"
     both = f"2*Pr({letter.upper()} {smaller} {letter})"
     statistic = "c = chi2" if letter == "c" else letter
-    content = [
+    content: Content = [
         Heading(title, [title]),
         _samples_table(_described(detail), detail, test.alpha) if detail.samples else "",
         line_ending_in(f"    {tested} = {meaning}", statistic, fixed(test.statistic, 4, 8)),
@@ -228,8 +230,8 @@ def _variance(test: Inference, provenance: Provenance) -> Document:
         three_alternatives(tested, null, detail.tails, letter, both),
     ]
     note = (
-        f"The estimate of {'the ' * (test.df is not None)}{test.label} is {test.estimate:.7g}, with a "
-        f"{level(test.alpha)}% interval from {test.ci_low:.7g} to {test.ci_high:.7g}."
+        f"The estimate of {'the ' * (test.df is not None)}{test.label} is {test.estimate:.7g}, "
+        f"with a {level(test.alpha)}% interval from {test.ci_low:.7g} to {test.ci_high:.7g}."
     )
     return Document(content, lines or None, (note,))
 

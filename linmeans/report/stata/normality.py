@@ -3,7 +3,7 @@
 from linmeans.core.classical import Shape
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
-from linmeans.report.document import Document, Heading
+from linmeans.report.document import Content, Document, Heading
 from linmeans.report.expressions import script
 from linmeans.report.stata.fit import StataModel
 from linmeans.report.stata.means import repeat_rows
@@ -29,7 +29,7 @@ def _shapiro(test: Inference, provenance: Provenance) -> Document:
         *repeat_rows(model),
         "swilk residuals",
     )
-    content = [Heading(_TITLE, [" " * 19 + _TITLE]), "", table]
+    content: Content = [Heading(_TITLE, [" " * 19 + _TITLE]), "", table]
     return Document(content, lines, (_TIES_NOTE,) if shape.tied else ())
 
 

@@ -121,7 +121,7 @@ def _anova(plan: Plan, provenance: Provenance) -> Document:
     study = _Study(
         "one-way ANOVA", "F test for group effect", hypotheses, {"delta": f}, {"Var_e": 1}
     )
-    spread = None if plan.solved == "effect_size" else f"varmeans(`={code.number(f)}^2')"
+    spread = None if plan.solved == "effect_size" else f"varmeans({f * f:.15g})"
     command = _command(plan, "oneway", f"ngroups({code.number(plan.groups)})", spread)
     return _document(plan, study, command)
 

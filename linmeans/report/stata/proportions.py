@@ -85,8 +85,9 @@ def _two_samples(test: Inference, detail: Rates) -> Content:
 
 def _several_samples(test: Inference, detail: Rates) -> Document:
     given = ", ".join(map(general, detail.null_rates or ()))
-    result = f"Pearson chi2({test.df:.0f}) = {fixed(test.statistic, 4):>8}   Pr = {fixed(test.pvalue, 3)}"
-    content = [
+    statistic, pvalue = fixed(test.statistic, 4), fixed(test.pvalue, 3)
+    result = f"Pearson chi2({test.df:.0f}) = {statistic:>8}   Pr = {pvalue}"
+    content: Content = [
         Heading(test.method, [test.method]),
         _rates_table("Group", list(map(_rate_row, detail.rates)), test.alpha),
         f"H0: the proportions are {given or 'equal'}",
@@ -136,7 +137,7 @@ def _binomial(test: Inference, provenance: Provenance) -> Document:
         (f"Pr({_two_tails(trials)})", fixed(trials.tails.two_sided, 6), "(two-sided test)"),
     ]
     size = max(len(event) for event, _, _ in tests)
-    content = [
+    content: Content = [
         Heading(title, [title]),
         "",
         ruled_table(header, [Row("x", cells)], [13, 13, 13, 12, 13], framed=False),
