@@ -43,8 +43,9 @@ class GainProof:
         for splits in in_batches(self._splits(size), 4 * len(self._groups)):
             critical = self._critical(splits.T, size) * (1 - MARGIN)
             reach = self._reach(splits.T)
-            for at in np.argsort(-reach)[: np.count_nonzero(reach >= critical.min(initial=np.inf))]:
-                if reach[at] >= critical[at] and len(best := self._best(splits[at], critical[at])):
+            within = np.flatnonzero(~(reach < critical))
+            for at in within[np.argsort(-reach[within])]:
+                if len(best := self._best(splits[at], critical[at])):
                     yield best
                     doubtful.append(splits[at])
         # Runs reached c and did not flip: Welch's df fell short, or their test is undefined.
@@ -58,7 +59,8 @@ class GainProof:
         for at, group in enumerate(self._groups):
             if lost <= group.spare:
                 mean, ss = group.kept_runs(lost, self._budget)
-                self._runs[at].append(Kept(mean := group.median + mean, ss))
+                mean = group.median + mean
+                self._runs[at].append(Kept(mean, ss))
                 column[:, at, 0] = mean[0], mean[-1], ss.min()
         self._extremes = np.concatenate([self._extremes, column], axis=2)
 
@@ -86,7 +88,9 @@ class GainProof:
         a, k, n = self._test.coefficients, len(self._groups), self._n - lost
         if a is None or self._test.cov_type != "unequal":
             df = self._n.sum() - size - k
-            return np.full(n.shape[1], critical_value(self._alpha, df, k - 1 if a is None else None))
+            return np.full(
+                n.shape[1], critical_value(self._alpha, df, k - 1 if a is None else None)
+            )
         # Welch's df are at most the sum of the groups', and each group's over its share squared.
         factor = a[:, None] ** 2 * self._test.variance_factor(n, n)
         least, most = factor * self._box(lost)[2], factor * self._updater.full.groups.ss[:, None]

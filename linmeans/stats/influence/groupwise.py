@@ -9,6 +9,7 @@ from linmeans.core.contrasts import Contrasts
 from linmeans.core.estimates import HC_TYPES, CovType
 from linmeans.core.records import Floats, Ints, Mask
 from linmeans.core.sample import Sample
+from linmeans.stats.influence.budget import Budget
 from linmeans.stats.influence.moment_test import Groups, MomentTest
 from linmeans.stats.influence.outcomes import (
     CANCELLATION,
@@ -17,6 +18,7 @@ from linmeans.stats.influence.outcomes import (
     Updater,
     in_batches,
 )
+from linmeans.stats.moments import only_rounding
 
 
 def has_moment_form(sample: Sample, cov_type: CovType) -> bool:
@@ -57,7 +59,7 @@ class GroupUpdater(Updater):
         if a is not None:
             constant = Contrasts(a[None]).totals()[0] * self.origin - question.value / self.unit
             self.test = MomentTest(cov_type, a / np.abs(a).max(), constant / np.abs(a).max())
-        self.full = _Remainder(self, self.copies)
+        self.full = GroupSums(self, self.copies)
 
     @cached_property
     def members(self) -> list[Ints]:
@@ -65,28 +67,19 @@ class GroupUpdater(Updater):
         order = np.argsort(self.codes, kind="stable")
         return list(np.split(order, np.cumsum(np.bincount(self.codes))[:-1]))
 
-    def after(self, sets: Ints) -> Outcomes:
-        batches = in_batches(sets, 4 * (self.k + sets.shape[1]))
-        return Outcomes.join(self.test(self.full.without(batch)) for batch in batches)
-
     def cost(self, size: int) -> float:
-        return 4e-8 * (4 + size + 2 * self.k)
+        return 3e-7 if size == 1 else 4e-8 * (2 + size + 2 * self.k)
 
-    def next_deletions(self, gone: Ints, units: Ints) -> Outcomes:
-        rest = self.remainder(gone)
-        return Outcomes.join(rest.without_each(batch) for batch in in_batches(units, 4))
+    def _width(self, size: int) -> float:
+        return 4 if size == 1 else 4 * (self.k + size)
 
-    def next_cost(self, size: int) -> float:
-        return 3e-7
-
-    def remainder(self, gone: Ints) -> "_Remainder":
-        """Return what is left without one set."""
-        if not len(gone):
-            return self.full
-        return _Remainder(self, self.copies - np.bincount(gone, minlength=len(self.y)))
+    def _after_batch(self, sets: Ints, budget: Budget) -> Outcomes:
+        if sets.shape[1] == 1:
+            return self.full.without_each(sets[:, 0], budget)
+        return self.test(self.full.without(sets, budget))
 
 
-class _Remainder:
+class GroupSums:
     """The moments of so many copies of each row, and their changes as more rows go."""
 
     def __init__(self, data: GroupUpdater, copies: Floats) -> None:
@@ -100,6 +93,8 @@ class _Remainder:
         self.residual = distance - shift[codes]
         self.mean = (anchor - data.origin) + shift
         self.sums = [np.bincount(codes, copies * part) for part in self._parts(slice(None))]
+        with np.errstate(invalid="ignore"):
+            self.sums[-1][only_rounding(self.sums[-1], self.sums[3], np.abs(anchor))] = 0.0
         self.groups = Groups(self.sums[0], weight, self.mean, self.sums[-1])
 
     def _parts(self, rows: Ints | slice) -> list[Floats]:
@@ -115,10 +110,12 @@ class _Remainder:
         )
         shift = moment / weight
         ss = vee - shift * (2 * ve - shift * v)
-        kept = (ss >= CANCELLATION * self.sums[-1][which]) & (v > CANCELLATION * self.sums[3][which])
+        kept = (ss >= CANCELLATION * self.sums[-1][which]) & (
+            v > CANCELLATION * self.sums[3][which]
+        )
         return Groups(n, weight, self.mean[which] + shift, ss), ~kept
 
-    def without(self, sets: Ints) -> Groups:
+    def without(self, sets: Ints, budget: Budget) -> Groups:
         """Return the moments without each set."""
         k, count = self.data.k, len(sets)
         cells = (self.data.codes[sets] * count + np.arange(count)[:, None]).ravel()
@@ -128,7 +125,9 @@ class _Remainder:
         ]
         groups, cancelled = self._update(np.arange(k)[:, None], removed)
         for group in np.flatnonzero(cancelled.any(axis=1)):
-            for batch in in_batches(np.flatnonzero(cancelled[group]), len(self.data.members[group])):
+            n_rows = len(self.data.members[group])
+            for batch in in_batches(np.flatnonzero(cancelled[group]), n_rows):
+                budget.spend(5e-5 + 1e-8 * n_rows * len(batch))
                 fresh = self._recompute(group, sets[batch])
                 for column, values in zip(groups[1:], fresh, strict=True):
                     column[group, batch] = values
@@ -145,10 +144,12 @@ class _Remainder:
         weight = copies @ data.w[rows]
         shift = (copies * distance) @ data.w[rows] / np.where(weight > 0, weight, 1)
         ss = (copies * (distance - shift[:, None]) ** 2) @ data.spread_w[rows]
+        with np.errstate(invalid="ignore"):
+            ss[only_rounding(ss, copies @ data.spread_w[rows], np.abs(anchor))] = 0.0
         return weight, np.where(weight > 0, (anchor - data.origin) + shift, 0.0), ss
 
     @np.errstate(all="ignore")
-    def without_each(self, rows: Ints) -> Outcomes:
+    def without_each(self, rows: Ints, budget: Budget) -> Outcomes:
         """Return the test without each row, by changing one group's term in each sum."""
         test, which = self.data.test, self.data.codes[rows]
         changed, cancelled = self._update(which, self._parts(rows))
@@ -164,5 +165,24 @@ class _Remainder:
             cancelled |= explained > (1 - CANCELLATION / self.data.k) * sums["squares"]
         outcomes = test.from_sums(sums)
         for batch in in_batches(np.flatnonzero(cancelled), 4 * self.data.k):
-            outcomes.put(batch, test(self.without(rows[batch, None])))
+            if len(batch):
+                budget.spend(1e-7 * self.data.k * len(batch))
+                outcomes.put(batch, test(self.without(rows[batch, None], budget)))
         return outcomes
+
+    def with_case(self, row: int, values: Floats) -> Outcomes:
+        """Return the test with one more copy of a row, as it takes each value."""
+        data, group = self.data, self.data.codes[row]
+        _, weight, _, v, ve, vee = (total[group] for total in self.sums)
+        gap = (values / data.unit - data.origin) - self.mean[group]
+        total = weight + data.w[row]
+        shift = gap * (data.w[row] / total)
+        groups = Groups(
+            *(np.repeat(column[:, None], len(values), axis=1) for column in self.groups)
+        )
+        groups.n[group] += 1
+        groups.weight[group] = total
+        groups.mean[group] += shift
+        groups.ss[group] = vee - shift * (2 * ve - shift * v)
+        groups.ss[group] += data.spread_w[row] * (gap * (weight / total)) ** 2
+        return data.test(groups)

@@ -90,7 +90,7 @@ class LossProof:
             size = min(4 * low + 4, limit) if best is None else (low + high) // 2
             self._tune(size)
             rows = self._rows(self._guide.lost[:, 0], self._least(self._guide).start[:, 0])
-            after = self._updater.after(rows[None])
+            after = self._updater.after(rows[None], self._budget)
             if self._sign * after.statistic[0] > 0 and after.pvalues()[0] <= self._alpha:
                 low = size
             else:
@@ -147,7 +147,9 @@ class LossProof:
             lost = np.arange(min(size, group.spare) + 1)
             self._budget.spend(4e-4 + 2 * _SECONDS_PER_CELL * len(lost))
             curve = slope * self._spread_weights(coefficient, group.n - lost)
-            rough = _least_in_group(group, lost, coefficient, curve, np.zeros(1) * lost + group.y.mean())
+            rough = _least_in_group(
+                group, lost, coefficient, curve, np.full(len(lost), group.y.mean())
+            )
             close = _least_in_group(group, lost, coefficient, curve, rough.kept.mean)
             table = np.fmax(rough.bound, close.bound)
             if self._test.pooled:
@@ -177,7 +179,9 @@ class LossProof:
     def _first_planes(self, lost: Ints) -> _Planes:
         full, shape = self._updater.full.groups, lost.shape
         kept = Kept(full.mean[:, None] - self._medians + np.zeros(shape), full.ss[:, None])
-        blank = _Planes(lost, np.zeros(shape), np.zeros(shape), np.ones(shape[1]), self._critical(lost))
+        blank = _Planes(
+            lost, np.zeros(shape), np.zeros(shape), np.ones(shape[1]), self._critical(lost)
+        )
         return self._touching(blank, kept)
 
     @np.errstate(all="ignore")
@@ -202,7 +206,9 @@ class LossProof:
         lost, a, center, slope, critical = planes
         self._budget.spend(2e-4 * len(lost) + _SECONDS_PER_CELL * lost.size)
         curve = slope * self._spread_weights(a, self._n - lost)
-        parts = [_least_in_group(*row) for row in zip(self._groups, lost, a, curve, center, strict=True)]
+        parts = [
+            _least_in_group(*row) for row in zip(self._groups, lost, a, curve, center, strict=True)
+        ]
         penalty = (1 + MARGIN) * critical**2 * self._size_factor(a, lost) / (4 * slope)
         bound = np.sum([part.bound for part in parts], axis=0) - penalty
         bound += self._constant - MARGIN * abs(self._constant)

@@ -78,6 +78,10 @@ class MomentTest:
         terms = {"nobs": n, "groups": np.minimum(n, 1.0)}
         if self.pooled:
             terms["ss"] = ss
+        else:
+            terms["constant"] = ((n > 0) & (ss == 0)).astype(np.float64)
+        if self.cov_type in ("HC2", "HC3"):
+            terms["alone"] = (n == 1).astype(np.float64)
         if self.coefficients is not None:
             a = self.coefficients[which]
             factor = 1 / weight if self.pooled else ss * self.variance_factor(n, weight)
@@ -86,8 +90,6 @@ class MomentTest:
                 terms["satterthwaite"] = np.where(a == 0, 0.0, variance**2 / (n - 1))
             return terms | {"estimate": a * mean, "variance": variance}
         precision, gap = self._precision(groups), mean - center
-        if not self.pooled:
-            terms["constant_groups"] = (precision == _EXACT).astype(np.float64)
         if self.cov_type == "unequal":
             share = np.where(n > 0, 1 / (n - 1), 0.0)
             terms |= {f"welch{power}": share * precision**power for power in range(3)}
@@ -99,11 +101,14 @@ class MomentTest:
 
     @np.errstate(all="ignore")
     def from_sums(self, sums: dict[str, Floats]) -> Outcomes:
-        """Return the test from the sums of `terms`."""
+        """Return the test from the sums of `terms`; NaN where a fit would refuse the sample."""
         df = sums["nobs"] - sums["groups"]
         scale = sums["ss"] / df if self.pooled else self.inflation(sums["nobs"], df)
-        outcomes = self._f(sums, scale, df) if self.coefficients is None else self._t(sums, scale, df)
-        outcomes.statistic[~((df > 0) & (outcomes.df > 0) & (sums["groups"] > 1))] = np.nan
+        outcomes = (
+            self._f(sums, scale, df) if self.coefficients is None else self._t(sums, scale, df)
+        )
+        refused = sums.get("constant" if self.cov_type == "unequal" else "alone", 0.0)
+        outcomes.statistic[(df <= 0) | (sums["groups"] < 2) | (refused > 0)] = np.nan
         return outcomes
 
     def _t(self, sums: dict[str, Floats], scale: Floats, df: Floats) -> Outcomes:
@@ -111,6 +116,8 @@ class MomentTest:
         t = (sums["estimate"] + self.constant) / np.sqrt(variance * scale)
         if self.cov_type == "unequal":
             df = variance**2 / sums["satterthwaite"]
+        elif not self.pooled:
+            t[(variance == 0) & (sums["constant"] < sums["groups"])] = np.nan
         return Outcomes(np.where(np.isfinite(variance), t, np.nan), df)
 
     def _f(self, sums: dict[str, Floats], scale: Floats, df: Floats) -> Outcomes:
@@ -120,6 +127,8 @@ class MomentTest:
         if self.cov_type == "unequal":
             spread = sums["welch0"] - 2 * sums["welch1"] / total + sums["welch2"] / total**2
             f, df = f / (1 + 2 * (k - 2) / (k * k - 1) * spread), (k * k - 1) / (3 * spread)
-        if not self.pooled:
-            f[sums["constant_groups"] > (self.cov_type != "unequal")] = np.nan
+        elif not self.pooled:
+            # One exact mean is a fine reference. More are singular, unless all are exact.
+            exact = np.where((sums["constant"] == k) & (between > 0), np.inf, np.nan)
+            f = np.where(sums["constant"] > 1, exact, f)
         return Outcomes(f, df, k - 1)

@@ -11,6 +11,7 @@ from scipy import special
 
 from linmeans.core.records import Floats, Ints, Mask
 from linmeans.stats.distributions.student import t_critical, t_pvalue
+from linmeans.stats.influence.budget import Budget
 
 # Within this relative distance of the critical value a closed form decides nothing.
 MARGIN = 1e-8
@@ -103,28 +104,27 @@ class Updater(ABC):
     """
 
     @abstractmethod
-    def after(self, sets: Ints) -> Outcomes:
-        """Return the test without each set, all of one size."""
-
-    @abstractmethod
     def cost(self, size: int) -> float:
         """Return the nominal seconds that one set of this size takes."""
 
     @abstractmethod
-    def next_deletions(self, gone: Ints, units: Ints) -> Outcomes:
-        """Return the test without the set `gone` and, in turn, one more of `units`."""
+    def _after_batch(self, sets: Ints, budget: Budget) -> Outcomes:
+        """Return the test without each set, charging the budget only for work beyond `cost`."""
 
     @abstractmethod
-    def next_cost(self, size: int) -> float:
-        """Return the nominal seconds for each unit of `next_deletions`, with `size` gone."""
+    def _width(self, size: int) -> float:
+        """Return how many values of memory one set of this size takes."""
+
+    def after(self, sets: Ints, budget: Budget | None = None) -> Outcomes:
+        """Return the test without each set, all of one size."""
+        budget, size, parts = budget or Budget(np.inf), sets.shape[1], []
+        for batch in in_batches(sets, self._width(size)):
+            budget.spend(2e-4 + len(batch) * self.cost(size))
+            parts.append(self._after_batch(batch, budget))
+        return Outcomes.join(parts)
 
 
 def in_batches(items: Ints, width: float) -> list[Ints]:
     """Split rows of `items`, each needing `width` values of memory, into batches."""
     step = max(int(BATCH / width), 1)
     return [items[start : start + step] for start in range(0, max(len(items), 1), step)]
-
-
-def extended(gone: Ints, units: Ints) -> Ints:
-    """Return the sets made of `gone` and one of `units`."""
-    return np.column_stack([np.broadcast_to(gone, (len(units), len(gone))), units])

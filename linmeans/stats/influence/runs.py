@@ -104,7 +104,9 @@ class Choice(NamedTuple):
 
 def every_set(choices: Sequence[Choice], budget: Budget, cost: float) -> Iterator[Ints]:
     """Yield the sets that make one choice in each group. Equal values count as one choice."""
-    ties = [np.unique(choice.group.values[choice.free], return_counts=True)[1] for choice in choices]
+    ties = [
+        np.unique(choice.group.values[choice.free], return_counts=True)[1] for choice in choices
+    ]
     wanted = [choice.lost - len(choice.forced) for choice in choices]
     budget.spend(4e-4 * len(choices) + 3e-5 * sum(wanted))
     count = 1.0

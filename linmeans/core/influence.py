@@ -1,0 +1,165 @@
+"""Records of how a conclusion depends on rows, sets of rows and single values.
+
+In each, `before` is the test on all rows and `alpha` the level that its p-value may cross.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal, TypeAlias
+
+import pandas as pd
+
+from linmeans.core.inference import Inference
+from linmeans.core.levels import level_name
+from linmeans.core.records import Floats, Ints, Mask, Record
+
+Unit: TypeAlias = Literal["row", "cluster"]
+UNITS: tuple[Unit, ...] = ("row", "cluster")
+# What ruled out the smaller sets: trying each, the best runs of sorted values, or tangent planes.
+Proof: TypeAlias = Literal["exhaustion", "runs", "bound"]
+
+
+@dataclass(frozen=True, eq=False)
+class Cases(Record):
+    """Some rows or clusters, by label.
+
+    Rows also have a position in the user's table, a group (its position among the model's levels)
+    and a value of the response. Clusters have `sizes`: their numbers of observations.
+    """
+
+    labels: pd.Index
+    positions: Ints | None = None
+    groups: Ints | None = None
+    values: Floats | None = None
+    sizes: Ints | None = None
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @property
+    def unit(self) -> Unit:
+        """What one case is."""
+        return "row" if self.sizes is None else "cluster"
+
+    def take(self, which: Ints | slice) -> "Cases":
+        """Return some of the cases."""
+        columns = (self.positions, self.groups, self.values, self.sizes)
+        taken = [None if column is None else column[which] for column in columns]
+        return Cases(self.labels[which], *taken)  # type: ignore[arg-type]
+
+    def names(self) -> list[str]:
+        """Return the labels as they print."""
+        return [level_name(label) for label in self.labels.tolist()]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Finding(Record):
+    """What every influence record has. `total` counts all observations, or all clusters."""
+
+    before: Inference
+    alpha: float
+    total: int
+    notes: tuple[str, ...] = ()
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the test on all rows is significant."""
+        return self.before.pvalue <= self.alpha
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Deletion(Finding):
+    """The test without the `deleted` cases, which stand for `count` of the total.
+
+    For a pooled t, `d` is the fall in the residual sum of squares, `r` the fall in the estimate
+    in standard errors, and `q` the ratio of standard errors: t after = q (t - r).
+    """
+
+    kind: ClassVar[str] = "influence.deletion"
+    deleted: Cases
+    count: int
+    after: Inference
+    relative_change: float
+    flips: bool
+    q: float | None = None
+    r: float | None = None
+    d: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics(Record):
+    """The classical measures of each row. `sigma` is the residual SD without it."""
+
+    resid: Floats
+    hat: Floats
+    student_resid: Floats
+    cooks_d: Floats
+    dffits: Floats
+    sigma: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EachDeletion(Finding):
+    """The test without each case in turn; NaN where it is then undefined."""
+
+    kind: ClassVar[str] = "influence.each"
+    cases: Cases
+    statistic: Floats
+    pvalue: Floats
+    relative_change: Floats
+    flips: Mask
+    diagnostics: Diagnostics | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MaskedSets(Finding):
+    """The sets of 2 to `size` cases that flip though no part does, and those that flip `alone`.
+
+    A row of `sets` holds positions in `cases`, padded with -1. Smaller sets come first, and within
+    a size those that take p furthest.
+    """
+
+    kind: ClassVar[str] = "influence.masking"
+    cases: Cases
+    size: int
+    sets: Ints
+    statistic: Floats
+    pvalue: Floats
+    alone: Cases
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SmallestFlip(Finding):
+    """The smallest set found that flips, strongest case first; `after` is None if there is none.
+
+    Sets of up to `limit` cases were sought, and none smaller than `lower_bound` flips. Without the
+    first `path_sizes[i]` of `deleted` the p-value is `path_pvalues[i]`: the path starts at size 0
+    and, for a large set, skips sizes.
+    """
+
+    kind: ClassVar[str] = "influence.fragility"
+    deleted: Cases
+    after: Inference | None
+    limit: int
+    lower_bound: int
+    certified: bool
+    proof: Proof
+    path_sizes: Ints
+    path_pvalues: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Perturbation(Finding):
+    """The test as one case of `group` takes each of `values`, in the order given.
+
+    The case is `moved`, or new if that is None. `crossings` rise, and may lie outside `values`.
+    `significant` has an entry for each stretch that they cut the line into.
+    """
+
+    kind: ClassVar[str] = "influence.perturb"
+    group: int
+    moved: Cases | None
+    values: Floats
+    statistic: Floats
+    pvalue: Floats
+    crossings: Floats
+    significant: Mask

@@ -1,0 +1,131 @@
+"""The fewest units whose deletion flips a conclusion, and how much of that is proved."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from linmeans.core.influence import Proof
+from linmeans.core.records import Floats, Ints
+from linmeans.stats.influence.budget import Budget, limited
+from linmeans.stats.influence.gain import GainProof
+from linmeans.stats.influence.greedy import greedy_flip, pruned
+from linmeans.stats.influence.groupwise import GroupUpdater
+from linmeans.stats.influence.loss import LossProof
+from linmeans.stats.influence.outcomes import Updater
+from linmeans.stats.influence.runs import can_bound
+from linmeans.stats.influence.study import Refitter, Study
+from linmeans.stats.influence.updaters import confirmed_flip, updater_for
+
+# Nominal seconds for each of the three stages, at an effort of 1.
+_STAGE_SECONDS = 5.0
+# Every set of up to 5 among 20 units is tried, whatever it costs.
+_SMALL_SAMPLE, _SMALL_SET = 20, 5
+_PATH_POINTS = 30
+
+
+@dataclass
+class Search:
+    """The best set so far. No set smaller than `lower_bound` flips; `proof` says why not."""
+
+    study: Study
+    updater: Updater
+    limit: int
+    found: Ints | None = None
+    lower_bound: int = 1
+    proof: Proof = "exhaustion"
+
+    @property
+    def largest_open(self) -> int:
+        """The largest size at which a set would still be an improvement."""
+        return self.limit if self.found is None else len(self.found) - 1
+
+    @property
+    def certified(self) -> bool:
+        """Whether every such size is ruled out."""
+        return self.lower_bound > self.largest_open
+
+    def climb(
+        self, open_sets: Callable[[int], Iterator[Ints]], budget: Budget, proof: Proof
+    ) -> None:
+        """Rule out one size after another, by trying every set that is still open."""
+        while not self.certified:
+            for sets in open_sets(self.lower_bound):
+                if (found := confirmed_flip(self.study, self.updater, sets, budget)) is not None:
+                    self.found = found
+                    return
+            self.lower_bound, self.proof = self.lower_bound + 1, proof
+
+
+def fewest(study: Study, max_size: int | None, effort: float) -> Search:
+    """Search by convexity where it applies, then greedily, then through every set."""
+    limit = study.units.most if max_size is None else min(max_size, study.units.most)
+    search = Search(study, updater_for(study), limit)
+    for stage, description in (
+        (_by_convexity, "Bounding"),
+        (_by_heuristic, "Searching"),
+        (_by_exhaustion, "Trying every set"),
+    ):
+        if not search.certified:
+            stage(search, effort * _STAGE_SECONDS, description)
+    return search
+
+
+def _by_convexity(search: Search, seconds: float, description: str) -> None:
+    study, updater = search.study, search.updater
+    if not (isinstance(updater, GroupUpdater) and can_bound(updater)):
+        return
+    # The proofs leave a group of one row alone, which may put the limit out of their reach.
+    reach = int(np.maximum(updater.full.groups.n - 2, 0).sum())
+    with limited(seconds, description) as budget:
+        if not study.rejected:
+            search.climb(GainProof(updater, study.question.alpha, budget).open_sets, budget, "runs")
+            return
+        proof = LossProof(updater, study.question.alpha, budget)
+        if (guess := proof.guess(min(search.limit, reach))) is not None:
+            search.found = confirmed_flip(study, updater, guess[None], budget)
+        search.climb(proof.open_sets, budget, "bound")
+
+
+def _by_heuristic(search: Search, seconds: float, description: str) -> None:
+    study = search.study
+    directions = [0]
+    if not study.rejected:
+        sign = -1 if study.result.statistic < 0 else 1
+        directions = [1] if study.question.coefficients is None else [sign, -sign]
+    for direction in directions:
+        with limited(seconds, description) as budget:
+            if not search.certified:
+                found = greedy_flip(study, search.largest_open, direction, budget)
+                if found is not None:
+                    search.found = pruned(study, search.updater, found, budget)
+
+
+def _by_exhaustion(search: Search, seconds: float, description: str) -> None:
+    units = search.study.units
+    if units.copies.sum() <= _SMALL_SAMPLE:
+        sets = sum(units.count(size) for size in range(1, min(_SMALL_SET, search.limit) + 1))
+        seconds = max(seconds, 1.5 * sets * search.study.refit_cost)
+    with limited(seconds, description) as budget:
+
+        def every_set(size: int) -> Iterator[Ints]:
+            count = units.count(size)
+            budget.require(count * search.updater.cost(size))
+            budget.spend(3e-8 * size * count)
+            return units.sets(size)
+
+        search.climb(every_set, budget, "exhaustion")
+
+
+def deletion_path(search: Search, found: Ints) -> tuple[Ints, Ints, Floats]:
+    """Order a set by each unit's own effect; return it, some sizes, and p as that many go."""
+    study, updater = search.study, search.updater
+    distinct, place = np.unique(found, return_inverse=True)
+    if len(distinct) * updater.cost(1) < _STAGE_SECONDS:
+        effect = np.sign(study.result.statistic) * updater.after(distinct[:, None]).statistic
+        found = found[np.lexsort((found, effect[place] if study.rejected else -effect[place]))]
+    sizes = np.unique(np.linspace(1, len(found), _PATH_POINTS).round().astype(np.intp))
+    if not isinstance(updater, GroupUpdater):
+        updater = Refitter(study)
+    pvalues = [updater.after(found[None, :size]).pvalues()[0] for size in sizes]
+    return found, sizes, np.array(pvalues)

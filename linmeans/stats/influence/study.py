@@ -1,0 +1,136 @@
+"""One test of one fit, and that test refitted without some rows: the last word on any flip."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from linmeans.core.contrasts import Contrasts, Family, Pairs
+from linmeans.core.records import Floats, Ints
+from linmeans.core.sample import Sample
+from linmeans.errors import DataError
+from linmeans.stats.distributions.student import t_pvalue
+from linmeans.stats.fit import Fit, fit_sample
+from linmeans.stats.influence.budget import Budget
+from linmeans.stats.influence.outcomes import BATCH, Outcomes, Question, Updater
+from linmeans.stats.influence.sets import Units
+from linmeans.stats.linear import equality_test, t_statistics
+
+
+class Result(NamedTuple):
+    """A statistic with its p-value and df. All are NaN where the test is undefined."""
+
+    statistic: float = np.nan
+    pvalue: float = np.nan
+    df: float = np.nan
+    df_num: float = np.nan
+
+
+@dataclass(frozen=True)
+class Study:
+    """A question put to a fit, whose units are its rows or its clusters."""
+
+    fit: Fit
+    question: Question
+    by_cluster: bool = False
+
+    @property
+    def sample(self) -> Sample:
+        """The fit's rows."""
+        return self.fit.rows()
+
+    @cached_property
+    def units(self) -> Units:
+        """What a search deletes."""
+        return Units.of(self.sample, self.by_cluster)
+
+    @property
+    def family(self) -> Family:
+        """The combinations of the means that are tested."""
+        a = self.question.coefficients
+        return Pairs.against(0, len(self.fit.levels)) if a is None else Contrasts(a[None])
+
+    @cached_property
+    def result(self) -> Result:
+        """The test. Raises `DataError` where it is undefined."""
+        means, value = self.fit.means, self.question.value
+        if self.question.coefficients is None:
+            f = equality_test(means)
+            return Result(f.statistic, f.pvalue, f.df_denom, f.df_num)
+        if means.exact and means.combine(self.family)[0] == value:
+            raise DataError("The contrast and its standard error are both zero, so t is 0/0.")
+        t = t_statistics(means, self.family, value)
+        return Result(float(t.statistic[0]), float(t_pvalue(t.statistic, t.df)[0]), float(t.df[0]))
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the test is significant."""
+        return self.result.pvalue <= self.question.alpha
+
+    def is_flip(self, pvalue: Floats | float) -> np.ndarray:
+        """Say whether p-values lie on the other side of alpha. NaN does not."""
+        compare = np.greater if self.rejected else np.less_equal
+        return np.asarray(compare(pvalue, self.question.alpha))
+
+    def without(self, units: Ints, *, all_copies: bool = False) -> "Study":
+        """Refit without a set of units: one copy of a row each time it is named, or all copies."""
+        sample = self.sample
+        lost = np.bincount(units, minlength=len(self.units))
+        if self.by_cluster and sample.clusters is not None:
+            return self.on(sample.take(lost[sample.clusters.codes] == 0))
+        if sample.counts is None or all_copies:
+            return self.on(sample.take(lost == 0))
+        return self.on(replace(sample, weights=sample.counts - lost).take(sample.counts > lost))
+
+    def on(self, sample: Sample) -> "Study":
+        """Put the question to another sample, which may lack groups that the contrast does not."""
+        a, levels, left = self.question.coefficients, self.fit.levels, sample.group.levels
+        if a is not None and len(left) < len(levels):
+            present = np.isin(np.arange(len(levels)), [levels.position(level) for level in left])
+            if len(needed := np.flatnonzero(~present & (a != 0))):
+                raise DataError(f"The contrast needs rows in group {levels.quoted(needed)}.")
+            a = a[present]
+        question = self.question._replace(coefficients=a)
+        return Study(fit_sample(sample, self.fit.cov_type), question, self.by_cluster)
+
+    def result_without(self, units: Ints) -> Result:
+        """Return the refitted test without a set of units."""
+        try:
+            return self.without(units).result
+        except DataError:
+            return Result()
+
+    def outcomes(self, results: list[Result]) -> Outcomes:
+        """Gather results of this study's test."""
+        statistic, _, df, df_num = np.array(results, dtype=np.float64).reshape(-1, 4).T
+        return Outcomes(statistic, df, df_num if self.question.coefficients is None else None)
+
+    @cached_property
+    def refit_cost(self) -> float:
+        """The nominal seconds of one refit."""
+        fit, rows = self.fit, len(self.sample.y)
+        if not (fit.has_covariates or fit.has_clusters):
+            return 4e-4 + 6e-8 * rows
+        width, passes = len(fit.least_squares.root), 2 if fit.cov_type == "CR2" else 1
+        cost = passes * (1.5e-3 + rows * (1e-7 + 4e-8 * width) + 1e-9 * width**3)
+        if fit.cov_type == "CR2":
+            cost += 2e-7 * (fit.n_clusters or 0) * (len(fit.levels) + width) ** 2
+        return cost
+
+
+class Refitter(Updater):
+    """Refits each deletion, for designs with no closed form."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+
+    def cost(self, size: int) -> float:
+        return self.study.refit_cost
+
+    def _width(self, size: int) -> float:
+        # Batches of a tenth of a second keep the progress bar moving.
+        return BATCH * self.study.refit_cost / 0.1
+
+    def _after_batch(self, sets: Ints, budget: Budget) -> Outcomes:
+        return self.study.outcomes([self.study.result_without(units) for units in sets])

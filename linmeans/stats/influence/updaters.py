@@ -1,0 +1,65 @@
+"""Which closed form serves a design, and which deletions flip its conclusion."""
+
+import numpy as np
+
+from linmeans.core.records import Floats, Ints
+from linmeans.stats.influence.budget import Budget
+from linmeans.stats.influence.groupwise import GroupUpdater, has_moment_form
+from linmeans.stats.influence.outcomes import MARGIN, Outcomes, Updater
+from linmeans.stats.influence.regression import ClusterUpdater, RowUpdater
+from linmeans.stats.influence.study import Refitter, Study
+
+_MOST_DENSE_ENTRIES = 20_000_000
+
+
+def updater_for(study: Study) -> Updater:
+    """Return the cheapest exact way to delete units."""
+    fit = study.fit
+    if has_moment_form(study.sample, fit.cov_type):
+        return GroupUpdater(study.sample, fit.cov_type, study.question)
+    # A deletion moves the covariates' means, which matters unless the coefficients sum to zero.
+    if fit.cov_type == "CR2" or (fit.has_covariates and study.family.totals().any()):
+        return Refitter(study)
+    rows, p = len(study.sample.y), len(fit.theta)
+    if fit.cov_type == "CR1":
+        entries = p * max(rows, p * (fit.n_clusters or 0))
+    else:
+        entries = 0 if fit.cov_type == "nonrobust" else rows * len(fit.least_squares.root)
+    if max(entries, p * len(fit.levels)) > _MOST_DENSE_ENTRIES:
+        return Refitter(study)
+    updater = ClusterUpdater(study) if fit.cov_type == "CR1" else RowUpdater(study)
+    return updater if updater.cost(1) < study.refit_cost else Refitter(study)
+
+
+def settled_pvalues(study: Study, sets: Ints, outcomes: Outcomes, budget: Budget) -> Floats:
+    """Return the p-values, with a refit's wherever rounding could decide the side of alpha."""
+    pvalues, alpha = outcomes.pvalues(), study.question.alpha
+    refitted: dict[float, float] = {}
+    for at in np.flatnonzero(np.abs(pvalues - alpha) <= MARGIN * alpha):
+        # Tied rows give one p-value many times over.
+        if pvalues[at] not in refitted:
+            budget.spend(study.refit_cost)
+            refitted[pvalues[at]] = study.result_without(sets[at]).pvalue
+        pvalues[at] = refitted[pvalues[at]]
+    return pvalues
+
+
+def flipping(
+    study: Study, updater: Updater, sets: Ints, budget: Budget
+) -> tuple[Ints, Floats, Floats]:
+    """Return the positions of the sets that flip, with their statistics and p-values."""
+    outcomes = updater.after(sets, budget)
+    near = outcomes.may_flip(study.question.alpha, study.rejected)
+    pvalues = settled_pvalues(study, sets[near], outcomes.take(near), budget)
+    flips = study.is_flip(pvalues)
+    return near[flips], outcomes.statistic[near[flips]], pvalues[flips]
+
+
+def confirmed_flip(study: Study, updater: Updater, sets: Ints, budget: Budget) -> Ints | None:
+    """Return the set that takes p furthest past alpha, among those that a refit shows to flip."""
+    found, _, pvalues = flipping(study, updater, sets, budget)
+    for at in found[np.argsort(-pvalues if study.rejected else pvalues, kind="stable")]:
+        if study.is_flip(study.result_without(sets[at]).pvalue):
+            return np.asarray(sets[at])
+        budget.spend(study.refit_cost)
+    return None
