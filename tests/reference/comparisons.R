@@ -95,7 +95,7 @@ design <- function(cov_type, covariates = FALSE, weights = NULL, cluster = NULL,
     c(test$F[2], nrow(L), df, pf(test$F[2], nrow(L), df, lower.tail = FALSE))
   }
   if (cov_type == "CR2") {
-    df_of <- function(L) clubSandwich::linear_contrast(fit, V, wide(L))$df
+    df_of <- function(L) apply(wide(L), 1, function(a) clubSandwich::Wald_test(fit, rbind(a), V)$df_denom)
     joint_of <- function(L) {
       unlist(clubSandwich::Wald_test(fit, wide(L), V)[c("Fstat", "df_num", "df_denom", "p_val")],
              use.names = FALSE)

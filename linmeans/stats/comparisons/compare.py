@@ -32,7 +32,6 @@ def compare(
     """Test each row, and adjust the p-values and intervals for the whole family."""
     assert rows.family is not None
     method = ADJUSTMENT_TITLES[adjustment]
-    _require_side(adjustment, alternative)
     estimate, se, _, df = t_statistics(
         estimates, rows.family, 0.0 if rows.constants is None else rows.constants
     )
@@ -40,9 +39,15 @@ def compare(
         rows, estimate, se, df, kind=kind, method=method, alternative=alternative, alpha=alpha
     )
     table = replace(table, estimates=estimates, centers=estimates.offset)
+    return adjust_family(table, adjustment, seed)
+
+
+def adjust_family(table: ComparisonTable, adjustment: Adjustment, seed: int = 0) -> ComparisonTable:
+    """Apply any adjustment to raw t tests. Max-t needs the table's `estimates` and family."""
+    _require_side(adjustment, table.alternative)
     if adjustment in PVALUE_ADJUSTMENTS:
         return adjust_table(table, adjustment)
-    if len(rows) == 1 and adjustment != "scheffe":
+    if len(table) == 1 and adjustment != "scheffe":
         return replace(adjust_table(table, "none"), adjustment=adjustment)
 
     pvalue, critical, error = _single_step(table, adjustment, seed)
@@ -55,7 +60,7 @@ def compare(
         adjustment=adjustment,
         pvalue=np.maximum(pvalue, table.pvalue_raw),
         pvalue_error=error,
-        notes=(note,) if error else (),
+        notes=(*table.notes, note) if error else table.notes,
     )
 
 
@@ -73,7 +78,6 @@ def _single_step(
     table: ComparisonTable, adjustment: Adjustment, seed: int
 ) -> simultaneous.Adjusted:
     assert table.df is not None
-    assert table.estimates is not None
     two_sided = table.alternative == "two-sided"
     size = -table.statistic if table.alternative == "less" else table.statistic
     size = np.abs(size) if two_sided else size
@@ -83,6 +87,7 @@ def _single_step(
         return simultaneous.tukey(size, df, table.alpha, len(table.rows.levels))
     if adjustment == "scheffe":
         return simultaneous.scheffe(size, df, table.alpha, table.rows.rank)
+    assert table.estimates is not None
     covariance = table.estimates.covariance
     return simultaneous.max_t(
         size, df, table.alpha, table.rows, covariance, two_sided=two_sided, seed=seed

@@ -10,13 +10,14 @@ def joint_inference(table: ComparisonTable) -> Inference | None:
     rows = table.rows
     if table.joint is not None or table.estimates is None or rows.family is None:
         return table.joint
+    family = rows.family
     if rows.pairs is not None and rows.constants is None:
         # Every family of pairs links all the levels, so it says that all means are equal.
         test = equality_test(table.estimates)
         rows = Hypotheses.of_pairs(rows.levels, control=0)
     else:
         values = 0.0 if rows.constants is None else rows.constants
-        test = joint_test(table.estimates, rows.family, values)
+        test = joint_test(table.estimates, family, values)
     return f_inference(
         test,
         kind="contrasts.joint",

@@ -1,0 +1,74 @@
+"""Pairwise comparisons as R prints them: ``TukeyHSD`` where it applies, else emmeans' table."""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+from linmeans.core.comparisons import ComparisonTable
+from linmeans.core.provenance import Coding, Provenance, Term, Variable
+from linmeans.report.document import Content, Document, Heading, LongTable, Text
+from linmeans.report.expressions import columns_in, design_of, script
+from linmeans.report.r import code
+from linmeans.report.r.contrasts import emmeans_table
+from linmeans.report.r.fit import RModel
+from linmeans.report.r.numbers import format_number, round_half_even
+from linmeans.report.r.tables import number_matrix
+
+_TITLE = "Tukey multiple comparisons of means"
+
+
+def pairs(table: ComparisonTable, provenance: Provenance) -> Document:
+    """Lay out pairs. ``TukeyHSD`` knows nothing of weights, covariates or robust errors."""
+    design = design_of(provenance)
+    is_plain = design.weight_type in (None, "frequency") and not design.covariates
+    if table.adjustment == "tukey" and provenance.cov_type == "nonrobust" and is_plain:
+        return _tukey_hsd(table, provenance)
+    return emmeans_table(table, provenance)
+
+
+def _tukey_hsd(table: ComparisonTable, provenance: Provenance) -> Document:
+    given, model = RModel(provenance), RModel(_for_tukey_hsd(provenance))
+    level = f"{format_number(100 * (1 - table.alpha))}% family-wise confidence level"
+    content: Content = [
+        Heading(_TITLE, [f"  {_TITLE}"]),
+        Text(level, [f"    {level}"]),
+        "",
+        f"Fit: {''.join(model.printed_call('aov', 500))}",
+        "",
+        f"${model.group}",
+        LongTable(len(table), partial(_rows, table), "comparisons"),
+        "",
+    ]
+    options = code.hypothesis_arguments("two-sided", table.alpha)
+    lines = script(
+        *given.preamble(),
+        None if model.group == given.group else f"{model.group_values} <- {given.group_values}",
+        f"print({code.call('TukeyHSD', model.call('aov'), **options)})",
+    )
+    return Document(content, lines)
+
+
+def _for_tukey_hsd(provenance: Provenance) -> Provenance:
+    """Return the model with an intercept, and its grouping under a name without backticks.
+
+    ``TukeyHSD`` fails on any other name.
+    """
+    design = design_of(provenance)
+    name = design.grouping.label
+    if code.name(name) != name:
+        name = re.sub(r"\W", ".", name, flags=re.ASCII)
+        name = name if code.name(name) == name else f"X{name}"
+        while name in (design.response.name, *columns_in(design.response)):
+            name += "."
+    grouping = Term(name, (Variable.of_column(name),), Coding())
+    return replace(provenance, design=replace(design, terms=(grouping,), intercept=True))
+
+
+def _rows(table: ComparisonTable, count: int) -> Content:
+    columns = {"diff": table.estimate, "lwr": table.ci_low, "upr": table.ci_high}
+    shown = {name: values[:count] for name, values in columns.items() if values is not None}
+    pvalues = [round_half_even(p, 7) for p in table.pvalue[:count].tolist()]
+    return number_matrix(table.rows.labels(slice(count), "-"), {**shown, "p adj": pvalues})
+
+
+LAYOUTS = {"pairs": pairs}

@@ -1,0 +1,128 @@
+"""The emmeans code that tests a family of contrasts under a model's design."""
+
+import numpy as np
+
+from linmeans.core.comparisons import Adjustment, ComparisonTable, Hypotheses
+from linmeans.core.provenance import Provenance
+from linmeans.report.expressions import script
+from linmeans.report.r import code
+from linmeans.report.r.fit import RModel
+from linmeans.report.r.numbers import format_number
+
+DIGITS = 5
+_R_NAMES: dict[Adjustment, str] = {"fdr_bh": "fdr", "fdr_by": "BY", "maxt": "mvt", "dunnett": "mvt"}
+_SIDES = {"less": '"<"', "greater": '">"'}
+
+_WELCH_SATTERTHWAITE = """\
+means@dffun <- function(k, dfargs) {  # Welch-Satterthwaite
+  v <- solve(t(means@linfct), k)^2 * diag(vcov(means))
+  sum(v)^2 / sum(v^2 / (table(fit$model[[2]]) - 1))
+}"""
+_CR2_SATTERTHWAITE = (
+    "means@dffun <- function(k, dfargs) clubSandwich::Wald_test(fit, rbind(k), V)$df_denom"
+)
+_AT_SAMPLE_MEANS = """\
+X <- model.matrix(fit)  # every covariate stands at its sample mean
+for (j in which(!attr(X, "assign") %in% c(0, {term})))
+  means@linfct[, j] <- {mean}"""
+
+
+def emmeans_name(adjustment: Adjustment) -> str:
+    """Return what emmeans calls an adjustment."""
+    return _R_NAMES.get(adjustment, adjustment)
+
+
+def table_code(table: ComparisonTable, provenance: Provenance) -> str:
+    """Write the code that prints a table of contrasts with their tests and intervals."""
+    rows, adjust = table.rows, emmeans_name(table.adjustment)
+    is_tukey = adjust == "tukey"
+    summary = code.call(
+        "summary",
+        "rows",
+        infer="TRUE",
+        adjust=code.string(adjust),
+        scheffe_rank=str(rows.rank) if adjust == "scheffe" else None,
+        null=None if rows.constants is None else code.numbers(rows.constants),
+        side=_SIDES.get(table.alternative),
+        level=None if table.alpha == 0.05 else format_number(1 - table.alpha, 15),
+    )
+    return script(
+        *_contrast_lines(rows, provenance, 'structure(L, type = "pairs")' if is_tukey else "L"),
+        "set.seed(0)" if adjust == "mvt" else None,
+        f"print({summary}, digits = {DIGITS})",
+    )
+
+
+def joint_code(rows: Hypotheses, provenance: Provenance) -> str | None:
+    """Write the code of the joint test, unless R has none for it."""
+    if provenance.cov_type == "unequal":
+        return None
+    lines = _contrast_lines(rows, provenance, "L")
+    values = code.numbers(np.zeros(len(rows)) if rows.constants is None else rows.constants)
+    if provenance.cov_type == "CR2":
+        if rows.constants is not None:
+            return None
+        return script(
+            *lines,
+            "basis <- qr(t(rows@linfct))",
+            "independent <- rows@linfct[basis$pivot[seq_len(basis$rank)], , drop = FALSE]",
+            "print(clubSandwich::Wald_test(fit, independent, V))",
+        )
+    null = None if rows.constants is None else values
+    return script(*lines, f"print({code.call('emmeans::test', 'rows', joint='TRUE', null=null)})")
+
+
+def _contrast_lines(rows: Hypotheses, provenance: Provenance, family: str) -> list[str]:
+    model = RModel(provenance)
+    return [
+        *model.fit(),
+        *_means_lines(model, needs_level=rows.rank == len(rows.levels)),
+        *_coefficient_lines(rows, model),
+        f"rows <- emmeans::contrast(means, {family})",
+    ]
+
+
+def _means_lines(model: RModel, *, needs_level: bool) -> list[str]:
+    """Write `means`. Where covariates stand matters only to a row that does not sum to zero."""
+    provenance, design = model.provenance, model.design
+    clusters = provenance.n_clusters if provenance.cov_type == "CR1" else None
+    has_blocks = any(term.coding for term in design.covariates)
+    means = code.call(
+        "emmeans::emmeans",
+        "fit",
+        code.string(model.group_name),
+        None if model.vcov is None else "vcov. = as.matrix(V)",
+        df=None if clusters is None else str(clusters - 1),
+        nesting="NULL" if has_blocks else None,
+        rg_limit="Inf" if has_blocks else None,
+    )
+    lines = [f"means <- {means}"]
+    if design.response.column is None:
+        lines.append("means <- update(means, tran = NULL)")
+    if needs_level and design.covariates:
+        mean = "weighted.mean(X[, j], weights(fit))" if model.is_weighted else "mean(X[, j])"
+        lines.append(_AT_SAMPLE_MEANS.format(term=design.grouping_position + 1, mean=mean))
+    if provenance.cov_type == "unequal":
+        lines.append(_WELCH_SATTERTHWAITE)
+    elif provenance.cov_type == "CR2":
+        lines.append(_CR2_SATTERTHWAITE)
+    return lines
+
+
+def _coefficient_lines(rows: Hypotheses, model: RModel) -> list[str]:
+    """Write `L`, with a named column for each contrast."""
+    assert rows.family is not None
+    size = len(rows.levels)
+    if rows.pairs is None:
+        columns = ",\n  ".join(code.numbers(row) for row in rows.family.dense())
+        return [f"L <- list(\n  {columns})", f"names(L) <- {code.strings(rows.labels())}"]
+    if rows.control is not None:
+        ends = f"rbind({rows.control + 1}, (1:{size})[-{rows.control + 1}])"
+    else:
+        ends = f"combn({size}, 2)" if rows.is_all_pairs else f"rbind(1:{size - 1}, 2:{size})"
+    return [
+        f"ends <- {ends}",
+        f"groups <- levels({model.group_values})",
+        f"L <- as.data.frame(diag({size})[, ends[2, ]] - diag({size})[, ends[1, ]])",
+        'names(L) <- paste(groups[ends[2, ]], "-", groups[ends[1, ]])',
+    ]
