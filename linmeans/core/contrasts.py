@@ -142,3 +142,43 @@ class Pairs(Family):
 
     def quadratic(self, covariance: Floats) -> Floats:
         return self.weigh(np.diagonal(covariance)) - 2 * covariance[self.first, self.second]
+
+
+@dataclass(frozen=True, eq=False)
+class Identity(Family):
+    """Single estimates: those at `positions`, among `size`."""
+
+    positions: Ints
+    size: int
+
+    @classmethod
+    def of(cls, size: int) -> "Identity":
+        """Return every estimate in turn."""
+        return cls(np.arange(size), size)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def apply(self, values: Floats) -> Floats:
+        return values[self.positions]
+
+    def weigh(self, variances: Floats) -> Floats:
+        return variances[self.positions]
+
+    def squared(self) -> "Identity":
+        return self
+
+    def totals(self) -> Floats:
+        return np.ones(len(self))
+
+    def dense(self) -> Floats:
+        return (self.positions[:, None] == np.arange(self.size)).astype(np.float64)
+
+    def sparse(self) -> Any:
+        from scipy.sparse import csr_array
+
+        starts = np.arange(len(self) + 1)
+        return csr_array((self.totals(), self.positions.copy(), starts), (len(self), self.size))
+
+    def take(self, rows: Ints | slice) -> "Identity":
+        return Identity(self.positions[rows], self.size)

@@ -36,9 +36,7 @@ class Engine(Protocol):
     def log_weights(self) -> float:
         """Return Σ log w, for the likelihood."""
 
-    def distance_moments(
-        self, moments: Moments, center: Center, trim: float, drop_zero: bool
-    ) -> Moments:
+    def distance_moments(self, moments: Moments, center: Center, trim: float) -> Moments:
         """Return the moments of the distances from each group's centre, for Levene's test."""
 
     def regroup(self, into: Ints) -> "Engine":

@@ -34,7 +34,9 @@ def read_coding(contrast: Any, levels: Levels, term: str) -> Coding:
             return Coding(reference=levels[levels.position(reference, "reference level")])
         except LinmeansError as error:
             raise FormulaError(str(error)) from None
-    named = type(contrast).__module__.startswith("patsy") and hasattr(contrast, "code_with_intercept")
+    named = type(contrast).__module__.startswith("patsy") and hasattr(
+        contrast, "code_with_intercept"
+    )
     coding = Coding(type(contrast).__name__.lower() if named else "matrix", None, contrast)
     if len(levels) > 1:
         code_factor(coding, levels, term, full_rank=False)

@@ -127,7 +127,9 @@ def load_summary(n: Any, mean: Any, sd: Any, labels: Any) -> Loaded:
     ):
         if not valid.all():
             at = int(valid.argmin())
-            raise DataError(f"{name} must be {rule}, but group {levels.quoted([at])} has {values[at]:g}.")
+            raise DataError(
+                f"{name} must be {rule}, but group {levels.quoted([at])} has {values[at]:g}."
+            )
     origin = float(min(means, key=abs, default=0.0))
     with np.errstate(over="ignore"):
         moments = Moments(sizes, sizes, means - origin, (sizes - 1) * sds**2, origin)

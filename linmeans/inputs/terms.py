@@ -86,11 +86,15 @@ def grouping_position(
             "No term of the formula is categorical, so none is the grouping. "
             f"Mark it with C(), as in C({terms[0][0].text}), or name it with group=."
         )
-    in_cells = {piece.variable.code for piece in terms[position]} if len(terms[position]) > 1 else ()
+    in_cells = (
+        {piece.variable.code for piece in terms[position]} if len(terms[position]) > 1 else ()
+    )
     for at, pieces in enumerate(terms):
         cells = at == position and categorical[at]
         if not cells and (len(pieces) > 1 or pieces[0].variable.code in in_cells):
-            raise FormulaError(f"The formula has an interaction with {pieces[0].text}. {INTERACTIONS}")
+            raise FormulaError(
+                f"The formula has an interaction with {pieces[0].text}. {INTERACTIONS}"
+            )
     return position
 
 

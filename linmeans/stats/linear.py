@@ -1,14 +1,15 @@
 """Tests of linear hypotheses about estimates: t for each row, and F for several at once."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linmeans.core.contrasts import Contrasts, Family, Pairs
+from linmeans.core.contrasts import Contrasts, Family, Identity, Pairs
 from linmeans.core.estimates import Estimates
 from linmeans.core.inference import FTest, Inference
-from linmeans.core.options import Alternative
+from linmeans.core.options import Alternative, quote_all
 from linmeans.core.records import Floats, Record
 from linmeans.errors import DataError, LinmeansError, warn
 from linmeans.stats.distributions.student import f_test, interval, t_critical, t_pvalue
@@ -42,6 +43,21 @@ def t_statistics(estimates: Estimates, family: Family, value: ArrayLike = 0.0) -
     if np.isnan(statistic).any():
         warn("A contrast and its standard error are both zero, so its t and p-value are NaN.")
     return TStatistics(estimate, se, statistic, df)
+
+
+def each_t(estimates: Estimates, family: Family, names: Sequence[str]) -> TStatistics:
+    """Return t for the rows of a table, where one that is undefined is NaN, with a warning."""
+    estimate = estimates.combine(family)
+    se, df = np.sqrt(estimates.covariance.variances(family)), estimates.covariance.df(family)
+    undefined = np.isnan(df) | ((se == 0) & (not estimates.exact))
+    if undefined.any():
+        warn(
+            f"The robust standard error of {quote_all(np.array(names, object)[undefined])} is NaN: "
+            "it rests on one row, one cluster or values that do not vary."
+        )
+        se = np.where(undefined, np.nan, se)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return TStatistics(estimate, se, estimate / se, df)
 
 
 def contrast_test(
@@ -89,7 +105,7 @@ def _singular(count: int) -> DataError:
     )
 
 
-def _wald(estimates: Estimates, family: Family, gaps: Floats) -> float:
+def wald_statistic(estimates: Estimates, family: Family, gaps: Floats) -> float:
     """Return gaps' V⁻¹ gaps for independent rows."""
     if len(family) > MAX_RESTRICTIONS:
         raise DataError(
@@ -140,7 +156,7 @@ def independent_rows(matrix: Floats, values: Floats) -> np.ndarray:
 
 def wald_test(estimates: Estimates, family: Family, gaps: Floats) -> FTest:
     """Return the F test of independent rows, given each one's estimate less its null value."""
-    wald = _wald(estimates, family, gaps)
+    wald = wald_statistic(estimates, family, gaps)
     return _refer(wald, len(family), estimates.covariance.joint_reference(family))
 
 
@@ -159,7 +175,7 @@ def _differences(estimates: Estimates) -> Pairs:
     """Compare with the most precise estimate: a noisy reference makes the rows near collinear."""
     size, variances = len(estimates), estimates.covariance.diagonal
     if variances is None and size <= MAX_RESTRICTIONS:
-        variances = estimates.covariance.variances(Contrasts(np.eye(size)))
+        variances = estimates.covariance.variances(Identity.of(size))
     return Pairs.against(0 if variances is None else int(variances.argmin()), size)
 
 
@@ -174,7 +190,7 @@ def equality_wald(estimates: Estimates, differences: Pairs | None = None) -> flo
     unit = np.full(len(gaps), np.abs(gaps).max() or 1.0)
     solved = estimates.covariance.solve(np.column_stack([gaps, unit]))
     if solved is None:
-        return _wald(estimates, differences, gaps[differences.second])
+        return wald_statistic(estimates, differences, gaps[differences.second])
     common = solved[:, 0].sum() / solved[:, 1].sum()
     return float((gaps - common * unit) @ (solved[:, 0] - common * solved[:, 1]))
 

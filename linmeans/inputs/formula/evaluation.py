@@ -190,7 +190,9 @@ class _Expression:
         failed = absent & ~gaps
         if self.inputs and failed.any() and not (self.uses_methods or self.words & _MAKES_MISSING):
             at = int(failed.argmax())
-            where = " and ".join(f"{name} is {quote(c.iloc[at])}" for name, c in self.inputs.items())
+            where = " and ".join(
+                f"{name} is {quote(c.iloc[at])}" for name, c in self.inputs.items()
+            )
             raise DataError(
                 f"{self.text} is undefined in row {quote(self.owner.table.selected_index[at])}, "
                 f"where {where}. Leave such rows out with subset=, or use another transform."

@@ -61,7 +61,9 @@ class Captured(dict[str, Any]):
         stored: dict[str, str | bytes] = {}
         for name, value in self.items():
             with contextlib.suppress(Exception):
-                stored[name] = value.__name__ if isinstance(value, ModuleType) else pickle.dumps(value)
+                stored[name] = (
+                    value.__name__ if isinstance(value, ModuleType) else pickle.dumps(value)
+                )
         return _restore, (stored,)
 
 

@@ -8,8 +8,8 @@ from linmeans.core.estimates import CLUSTER_TYPES, COV_TYPES, HC_TYPES, Covarian
 from linmeans.core.levels import Levels
 from linmeans.core.moments import Moments
 from linmeans.core.options import choose, quote
+from linmeans.core.provenance import Design
 from linmeans.core.records import Floats, Ints
-from linmeans.core.sample import WeightType
 from linmeans.errors import DataError, LinmeansError
 from linmeans.stats.covariance import clustered, low_rank
 from linmeans.stats.covariance.cr2 import cr2_covariance
@@ -22,10 +22,9 @@ _LEVERAGE_POWER = {"HC0": 0, "HC1": 0, "HC2": 1, "HC3": 2}
 _FULL_LEVERAGE = 1 - 1e-10
 
 
-def choose_cov_type(
-    cov_type: object, *, weight_type: WeightType | None, clusters: bool, covariates: bool
-) -> CovType:
+def choose_cov_type(cov_type: object, design: Design) -> CovType:
     """Return the covariance asked for, or the design's default, refusing one that ignores it."""
+    clusters, weight_type = design.cluster is not None, design.weight_type
     if cov_type is None:
         return "CR2" if clusters else "HC1" if weight_type == "sampling" else "nonrobust"
     chosen = choose("cov_type", cov_type, COV_TYPES, {"cluster": "CR1"})
@@ -44,7 +43,7 @@ def choose_cov_type(
             f"cov_type={chosen!r} is not valid under sampling weights. Use a robust covariance "
             'such as "HC1", or weight_type="analytic" if the weights are precisions.'
         )
-    if covariates and chosen == "unequal":
+    if design.covariates and chosen == "unequal":
         raise LinmeansError(
             'cov_type="unequal" does not take covariates. Use "HC2" or "HC3", '
             "which allow unequal variances beside them."
@@ -68,8 +67,9 @@ def name_groups(levels: Levels, positions: Ints) -> str:
     return f"group{'' if one else 's'} {levels.quoted(positions)} {'has' if one else 'have'}"
 
 
-def unequal_covariance(moments: Moments, levels: Levels, method: str) -> Unequal:
+def unequal_covariance(moments: Moments, levels: Levels) -> Unequal:
     """Return the covariance of means that each rest on their own group's variance."""
+    method = "Allowing unequal variances"
     require_variances(moments, levels, method, "Drop that group, or pool the variances.")
     return Unequal(None, moments.variance / moments.weight, moments.n - 1)
 
@@ -150,7 +150,7 @@ def build_covariance(fit: "Fit") -> Covariance:
     if fit.cov_type == "nonrobust":
         return pooled_covariance(fit, fit.scale)
     if fit.cov_type == "unequal":
-        return unequal_covariance(fit.moments, fit.levels, "The unequal-variance covariance")
+        return unequal_covariance(fit.moments, fit.levels)
     return _hc_covariance(fit) if fit.cov_type in HC_TYPES else _cluster_covariance(fit)
 
 

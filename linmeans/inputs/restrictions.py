@@ -1,0 +1,53 @@
+"""Linear restrictions on the coefficients, in the forms that statsmodels takes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.anova import Restrictions
+from linmeans.core.coefficients import Coefficients
+from linmeans.core.options import quote, quote_all
+from linmeans.errors import LinmeansError
+
+
+def read_restrictions(given: Any, coefficients: Coefficients) -> Restrictions:
+    """Read a matrix, a pair (matrix, constants), or text such as ``"C(g)[T.b] = 1"``."""
+    from patsy.constraint import linear_constraint
+
+    labels = coefficients.labels
+    if isinstance(given, pd.Series):
+        given = given.to_frame().T
+    if isinstance(given, pd.DataFrame) and set(given.columns) <= set(labels):
+        given = given.reindex(columns=labels, fill_value=0.0)
+    try:
+        with np.errstate(all="ignore"):
+            constraint = linear_constraint(given, labels)
+    except Exception as error:  # patsy lets NumPy's errors through beside its own.
+        reason = getattr(error, "message", str(error))
+        raise LinmeansError(
+            f"Cannot read the restriction {quote(given)}: {reason}. Give a number for each of the "
+            f"{len(labels):,} coefficients, or an equation in their names: {quote_all(labels)}. "
+            "To compare group means, use contrast()."
+        ) from error
+    matrix = np.array(constraint.coefs, dtype=np.float64)
+    constants = np.array(constraint.constants, dtype=np.float64).ravel()
+    if not (np.isfinite(matrix).all() and np.isfinite(constants).all() and matrix.any(1).all()):
+        raise LinmeansError(
+            f"The restriction {quote(given)} has a row of zeros, or a value that is NaN or "
+            "infinite. Give each row finite numbers, not all zero."
+        )
+    return Restrictions(matrix, constants, labels, coefficients.terms)
+
+
+def restriction_labels(restrictions: Restrictions) -> tuple[str, ...]:
+    """Write each row's left side in the coefficients' names."""
+    rows = []
+    for row in restrictions.matrix:
+        text = "".join(
+            f" {'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g}*'}{name}"
+            for weight, name in zip(row, restrictions.labels, strict=True)
+            if weight
+        )
+        rows.append(text.removeprefix(" + ").strip())
+    return tuple(rows)

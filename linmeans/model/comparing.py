@@ -1,0 +1,7 @@
+"""Contrasts and multiple comparisons."""
+
+from linmeans.model.ranks import RankMethods
+
+
+class ComparingMethods(RankMethods):
+    """Contrasts and multiple comparisons."""

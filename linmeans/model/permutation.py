@@ -1,0 +1,7 @@
+"""Randomization inference."""
+
+from linmeans.model.base import ModelBase
+
+
+class PermutationMethods(ModelBase):
+    """Randomization inference."""
