@@ -40,7 +40,7 @@ def _in_units(values: Floats, exponent: int) -> Ints:
 
 
 def _line_of(units: Ints, span: int) -> Ints:
-    """Number the lines from 0 up and from -1 down, since -0 and 0 are different stems."""
+    """Return each line, from 0 up and from -1 down, since -0 and 0 are different stems."""
     return np.where(units < 0, -(-units // span) - 1, units // span)
 
 
