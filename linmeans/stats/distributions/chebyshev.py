@@ -9,9 +9,11 @@ from linmeans.core.records import Floats
 
 _PANEL_NODES = 16
 _PANEL_TOLERANCE = 2e-11
+_CELLS = 64
+_CELL_NODES = 6
 _MAX_HALVINGS = 40
 _MAX_PANELS = 256
-_BOX_NODES = (32, 14)
+_BOX_NODES = (40, 16)
 _BOX_TOLERANCE = 1e-10
 _CHUNK = 4096
 
@@ -29,19 +31,20 @@ def _rule(size: int) -> tuple[Floats, Floats]:
 
 
 @cache
-def _to_powers(size: int) -> Floats:
-    """Give the matrix from Chebyshev coefficients to those of 1, x, x², ..."""
-    matrix = np.eye(size)
-    for degree in range(2, size):
-        matrix[1:, degree] = 2 * matrix[:-1, degree - 1]
-        matrix[:, degree] -= matrix[:, degree - 2]
-    return matrix
+def _to_cells() -> Floats:
+    """Give the map from a panel's series to the coefficients of 1, x, x², ... in each cell."""
+    nodes = _rule(_CELL_NODES)[0]
+    points = np.add.outer(nodes, np.arange(_CELLS)) / _CELLS
+    values = _polynomials(points.ravel(), 1, _PANEL_NODES).T.reshape(_CELL_NODES, -1)
+    powers = np.linalg.solve(np.vander(nodes, increasing=True), values)
+    return np.asarray(powers.reshape(_CELL_NODES, _CELLS, _PANEL_NODES).transpose(0, 2, 1))
 
 
 class Table:
     """A function of one variable as polynomials on panels, halved until they fit to 2e-11.
 
-    It is constant beyond the outer edges.
+    Each panel is then cut into cells, where a low degree is enough and quick to evaluate. The
+    table is constant beyond its outer edges.
     """
 
     def __init__(self, function: Callable[[Floats], Floats], edges: Floats) -> None:
@@ -62,20 +65,19 @@ class Table:
         fitted = np.hstack(panels)
         fitted = fitted[:, np.argsort(fitted[0])]
         self.edges: Floats = np.append(fitted[0], edges[-1])
-        self._middle = (self.edges[1:] + self.edges[:-1]) / 2
-        self._scale = 2 / np.diff(self.edges)
-        self._powers = _to_powers(_PANEL_NODES) @ fitted[1:]
+        self._cells_before = _CELLS * np.arange(len(self.edges), dtype=float)
+        self._cells_before[-1] = np.nextafter(self._cells_before[-1], 0)
+        self._powers = (fitted[1:].T @ _to_cells()).reshape(_CELL_NODES, -1)
 
     def __call__(self, x: Floats) -> Floats:
         """Evaluate the polynomials by Horner's rule."""
-        x = np.clip(x, self.edges[0], self.edges[-1])
-        panel = np.searchsorted(self.edges[1:-1], x)
-        x -= self._middle[panel]
-        x *= self._scale[panel]
-        value: Floats = self._powers[-1][panel]
+        position = np.interp(x, self.edges, self._cells_before)
+        cell = position.astype(np.intp)
+        position -= cell
+        value: Floats = self._powers[-1].take(cell, mode="clip")
         for coefficients in self._powers[-2::-1]:
-            value *= x
-            value += coefficients[panel]
+            value *= position
+            value += coefficients.take(cell, mode="clip")
         return value
 
 
@@ -92,7 +94,7 @@ def evaluate_many(function: Callable[[Floats, Floats], Floats], x: Floats, y: Fl
         points = x[rows], y[rows]
         lows, spans = [axis.min() for axis in points], [np.ptp(axis) for axis in points]
         sizes = [size if span else 1 for size, span in zip(_BOX_NODES, spans, strict=True)]
-        if len(rows) < 4 * sizes[0] * sizes[1]:
+        if len(rows) < 3 * sizes[0] * sizes[1]:
             values[rows] = function(*points)
             continue
         (x_nodes, x_transform), (y_nodes, y_transform) = map(_rule, sizes)

@@ -77,10 +77,10 @@ def square_root(correlation: Floats, max_rank: int) -> Floats | None:
     return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
 
-def distinct_rows(correlation: Floats, *, two_sided: bool) -> Floats:
-    """Drop the statistics that repeat an earlier one (up to sign, if two-sided)."""
+def distinct_rows(correlation: Floats, within: float, *, two_sided: bool) -> Floats:
+    """Drop the statistics whose correlation with an earlier one is 1 (or -1, if two-sided)."""
     fold = np.abs if two_sided else np.asarray
-    keep = [i for i, row in enumerate(correlation) if not (fold(row[:i]) > 1 - 1e-14).any()]
+    keep = [i for i, row in enumerate(correlation) if not (fold(row[:i]) > 1 - within).any()]
     return correlation if len(keep) == len(correlation) else correlation[np.ix_(keep, keep)]
 
 

@@ -11,8 +11,10 @@ simulated apart, and tends to 1, so the relative error stays small however far o
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from linmeans.core.progress import progress
@@ -21,13 +23,11 @@ from linmeans.core.records import Floats
 TARGET_ERROR = 1e-3
 
 _STANDARD_ERRORS = 3.5
-_BINS = 1024
-_EDGES = np.linspace(0, np.pi, _BINS + 1)
-_ANGLES = (_EDGES[1:] + _EDGES[:-1]) / 2
 _SMALL_ANGLE_MASS = 0.02
 _SMALL_ANGLE_DRAWS = 2**14
-_FIRST_DRAWS = 2**17
-_BLOCK_CELLS = 2**19
+_POOL = 2**14
+_FIRST_DRAWS = 2**18
+_BLOCK_CELLS = 2**18
 # Covers placing each angle at the middle of its bin.
 _BINNING_ERROR = 5e-5
 
@@ -40,12 +40,16 @@ class SimulatedTail:
         self._rows = rows if rows.shape[1] > 1 else np.pad(rows, [(0, 0), (0, 1)])
         self._rank = self._rows.shape[1]
         self._two_sided = two_sided
+        # |x| is near sqrt(rank), so a bin spans at most 0.012 of the statistic.
+        self._bins = 256 * max(4, math.ceil(math.sqrt(self._rank)))
+        self._edges = np.linspace(0, np.pi, self._bins + 1)
+        self._angles = (self._edges[1:] + self._edges[:-1]) / 2
         self._random = np.random.default_rng(seed)
         small = self._small_angle_masses()
         counts, self.error = self._simulate()
         large = counts[len(small) :]
         masses = np.append(small, large * ((1 - small.sum()) / large.sum()))
-        self._masses, self._cosines = masses[masses > 0], np.cos(_ANGLES[masses > 0])
+        self._masses, self._cosines = masses[masses > 0], np.cos(self._angles[masses > 0])
 
     def __call__(self, w: Floats) -> Floats:
         """Give the tail at each w."""
@@ -54,9 +58,11 @@ class SimulatedTail:
     def _tail_given(self, cosines: Floats, w: Floats) -> Floats:
         """Give P(|x|·cosine > w), with a row for each w."""
         needed = np.maximum(w[:, None] / cosines, 0) ** 2
-        return np.where(
-            cosines > 0, special.chdtrc(self._rank, needed), special.chdtr(self._rank, needed)
-        )
+        outward = cosines > 0
+        tails = np.empty(needed.shape)
+        tails[:, outward] = special.chdtrc(self._rank, needed[:, outward])
+        tails[:, ~outward] = special.chdtr(self._rank, needed[:, ~outward])
+        return tails
 
     def _simulate(self) -> tuple[Floats, float]:
         """Count uniform directions by angle, until the error at every w is within the target."""
@@ -65,40 +71,52 @@ class SimulatedTail:
         fixed = _SMALL_ANGLE_MASS**2 / 4 / _SMALL_ANGLE_DRAWS
         allowed = ((TARGET_ERROR - _BINNING_ERROR) / _STANDARD_ERRORS) ** 2 - fixed
         while (variance := self._largest_variance(counts)) > allowed * counts.sum():
-            counts += self._count_angles(int(1.02 * variance / allowed - counts.sum()) + 1)
+            counts += self._count_angles(math.ceil(variance / allowed - counts.sum()))
         error = _STANDARD_ERRORS * math.sqrt(variance / counts.sum() + fixed) + _BINNING_ERROR
         return counts, error
 
     def _largest_variance(self, counts: Floats) -> float:
         """Give the variance of one direction's estimate of the tail, at the w where it peaks."""
-        shares, cosines = counts[counts > 0] / counts.sum(), np.cos(_ANGLES[counts > 0])
+        shares, cosines = counts[counts > 0] / counts.sum(), np.cos(self._angles[counts > 0])
         typical = math.sqrt(self._rank) * (shares @ cosines)
         tails = self._tail_given(cosines, typical + np.linspace(-1.5, 1.5, 31))
         return float((tails**2 @ shares - (tails @ shares) ** 2).max())
 
     def _count_angles(self, draws: int) -> Floats:
-        counts = np.zeros(_BINS)
-        # Single precision halves the time, and its rounding is far below a bin.
-        rows = self._rows.astype(np.float32)
-        with progress(draws, "Simulating the largest t") as advance:
-            for size in self._blocks(draws):
-                x = self._random.standard_normal((self._rank, size), dtype=np.float32)
-                statistics = rows @ x
-                largest = statistics.max(axis=0)
-                if self._two_sided:
-                    largest = np.maximum(largest, -statistics.min(axis=0))
-                length = np.sqrt(np.einsum("ij,ij->j", x, x))
-                counts += _histogram(np.arccos(np.clip(largest / length, -1, 1)))
-                advance(size)
+        """Count at least `draws` uniform directions by their angle.
+
+        Drawing normals would take most of the time, so one pool of directions is used under
+        many random rotations. Any two results are still independent, which is all that the
+        variance needs. Single precision rounds far below the width of a bin.
+        """
+        pool = self._random.standard_normal((self._rank, _POOL), dtype=np.float32)
+        pool /= np.linalg.norm(pool, axis=0)
+        counts, passes = np.zeros(self._bins), math.ceil(draws / _POOL)
+        with progress(passes, "Simulating the largest t") as advance:
+            for _ in range(passes):
+                rows = (self._rows @ self._rotation()).astype(np.float32)
+                cosines = [self._largest(rows @ pool[:, block]) for block in self._blocks(_POOL)]
+                counts += self._histogram(np.arccos(np.clip(np.concatenate(cosines), -1, 1)))
+                advance(1)
         return counts
+
+    def _rotation(self) -> Floats:
+        """Draw a uniformly distributed orthogonal matrix."""
+        q, r = np.linalg.qr(self._random.standard_normal((self._rank, self._rank)))
+        return np.asarray(q * np.sign(r.diagonal()))
+
+    def _largest(self, statistics: NDArray[np.floating[Any]]) -> Floats:
+        if self._two_sided:
+            np.abs(statistics, out=statistics)
+        return np.asarray(statistics.max(axis=0))
 
     def _small_angle_masses(self) -> Floats:
         """Give the probability of each of the first bins, which together hold at most 0.02."""
         half = (self._rank - 1) / 2
-        caps = special.betainc(half, half, np.sin(_EDGES / 2) ** 2)
+        caps = special.betainc(half, half, np.sin(self._edges / 2) ** 2)
         caps *= len(self._rows) * (1 + self._two_sided)
         bins = int(np.searchsorted(caps, _SMALL_ANGLE_MASS)) - 1
-        density = np.sin(_ANGLES[:bins]) ** (self._rank - 2)
+        density = np.sin(self._angles[:bins]) ** (self._rank - 2)
         reach = self._count_reaches()
         nearest = 1 - (reach.cumsum() - reach / 2)[:bins] / reach.sum()
         return np.asarray(caps[bins] * density / density.sum() * nearest)
@@ -108,29 +126,27 @@ class SimulatedTail:
         count = len(self._rows)
         # Every row starts equally many paths.
         owners = np.repeat(np.arange(count), -(-_SMALL_ANGLE_DRAWS // count))
-        counts, done = np.zeros(_BINS), 0
-        for size in self._blocks(len(owners)):
-            own, position = np.unique(owners[done : done + size], return_inverse=True)
+        counts = np.zeros(self._bins)
+        for block in self._blocks(len(owners)):
+            own, position = np.unique(owners[block], return_inverse=True)
             start = self._rows[own[position]]
             path = self._random.standard_normal(start.shape)
             path -= start * np.einsum("ij,ij->i", path, start)[:, None]
             path /= np.linalg.norm(path, axis=1, keepdims=True)
             # Row j takes over where cot θ = aⱼ·path / (1 - aⱼ·start).
             approach, correlation = path @ self._rows.T, self._rows[own] @ self._rows.T
-            cotangent = np.full(size, -np.inf)
+            cotangent = np.zeros(len(start))
             for sign in (1, -1) if self._two_sided else (1,):
                 rate = sign / np.maximum(1 - sign * correlation, 1e-15)
                 rate[np.arange(len(own)), own] = 0
                 cotangent = np.maximum(cotangent, (approach * rate[position]).max(axis=1))
-            counts += _histogram(np.arctan2(1, cotangent))
-            done += size
+            counts += self._histogram(np.arctan2(1, cotangent))
         return counts
 
-    def _blocks(self, draws: int) -> Iterator[int]:
+    def _blocks(self, draws: int) -> Iterator[slice]:
         size = max(_BLOCK_CELLS // len(self._rows), 256)
-        return (min(size, draws - start) for start in range(0, draws, size))
+        return (slice(start, start + size) for start in range(0, draws, size))
 
-
-def _histogram(angles: Floats) -> Floats:
-    bins = np.minimum((angles * (_BINS / np.pi)).astype(np.intp), _BINS - 1)
-    return np.bincount(bins, minlength=_BINS).astype(float)
+    def _histogram(self, angles: Floats) -> Floats:
+        bins = np.minimum((angles * (self._bins / np.pi)).astype(np.intp), self._bins - 1)
+        return np.bincount(bins, minlength=self._bins).astype(float)

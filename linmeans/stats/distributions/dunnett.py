@@ -87,9 +87,12 @@ def _distinct_angles(loadings: Floats) -> tuple[Floats, Floats]:
 def _normal_tail(w: Floats, angles: Floats, repeats: Floats, two_sided: bool) -> Floats:
     """Integrate over z the chance that some numerator exceeds w."""
     w = w[:, None]
-    # The two-sided integrand is even.
-    low = 0.0 if two_sided else -_REACH
-    high = np.tanh(angles.max()) * np.maximum(w, 0) + _REACH
+    # Where a numerator is x, z is normal about λ·x. The two-sided integrand is even.
+    loadings, reaches, beyond = np.tanh(angles), _REACH / np.cosh(angles), np.maximum(w, 0)
+    low = (loadings * np.maximum(w, -_REACH) - reaches).min(axis=1, keepdims=True)
+    low = np.maximum(low, 0 if two_sided else -_REACH)
+    high = (loadings * np.hypot(beyond, _REACH) + reaches).max(axis=1, keepdims=True)
+    high = np.minimum(high, loadings.max() * beyond + _REACH)
     offset, weight = _nodes(low - w, high - w, angles, repeats)
     log_none = np.zeros_like(offset)
     for angle, repeat in zip(angles, repeats, strict=True):
@@ -112,7 +115,7 @@ def _nodes(low: Floats, high: Floats, angles: Floats, repeats: Floats) -> tuple[
     narrowest = 1 / math.cosh(angles.max())
     start, stop = (_FUNNEL * np.arcsinh(np.sinh(end / _FUNNEL) / narrowest) for end in (low, high))
     # The more statistics share a step, the steeper it is.
-    per_unit = 3 + 1.3 * math.log(repeats.sum()) * math.tanh(angles.max())
+    per_unit = 2.6 + 1.1 * math.log(repeats.sum()) * math.tanh(angles.max())
     panels = math.ceil((stop - start).max() * per_unit / _PANEL_NODES)
     nodes, weights = legendre_rule(_PANEL_NODES)
     width = (stop - start) / panels

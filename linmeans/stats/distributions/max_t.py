@@ -34,7 +34,7 @@ class MaxT:
     """
 
     def __init__(self, correlation: ArrayLike, *, two_sided: bool, seed: int = 0) -> None:
-        matrix = structure.distinct_rows(_checked(correlation), two_sided=two_sided)
+        matrix = structure.distinct_rows(_checked(correlation), 1e-13, two_sided=two_sided)
         self._count, self._two_sided = len(matrix), two_sided
         self.error = 0.0
         self._distribution = self._exact(matrix) or self._simulated(matrix, seed)
@@ -74,7 +74,9 @@ class MaxT:
         return largest_pairwise_t(groups) if groups else None
 
     def _simulated(self, matrix: Floats, seed: int) -> StudentizedMaximum:
-        max_rank = _MAX_WORK // self._count
+        # Rows closer than this could coincide in the square root, and be counted twice.
+        matrix = structure.distinct_rows(matrix, 1e-8, two_sided=self._two_sided)
+        max_rank = _MAX_WORK // len(matrix)
         rows = structure.square_root(matrix, max_rank)
         if rows is None:
             raise LinmeansError(
@@ -95,9 +97,10 @@ def _checked(correlation: ArrayLike) -> Floats:
             f"The maxt adjustment takes at most {MAX_STATISTICS:,} contrasts; "
             f"got {len(matrix):,}. {_WAY_OUT}"
         )
-    if not np.isfinite(matrix).all() or np.abs(matrix.diagonal() - 1).max() > 1e-8:
+    in_range = matrix.min() > -1 - 1e-8 and matrix.max() < 1 + 1e-8
+    if not in_range or matrix.diagonal().min() < 1 - 1e-8:
         raise LinmeansError(
-            "A correlation matrix must be finite, with 1 on its diagonal. "
+            "A correlation matrix must lie between -1 and 1, with 1 on its diagonal. "
             "Leave out any contrast whose standard error is 0."
         )
     return matrix

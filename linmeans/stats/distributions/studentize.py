@@ -74,9 +74,12 @@ class StudentizedMaximum:
         known = ~np.isnan(df)
         spread = _spread(df[known])
         score = np.full(df.shape, np.nan)
+        # Interpolate in units of the log tail, whose slope is about the score itself.
+        slope = 1 + abs(special.ndtri(alpha))
         score[known] = evaluate_many(
-            lambda spread, _: self._solve(alpha, spread), spread, np.zeros_like(spread)
+            lambda _, spread: slope * self._solve(alpha, spread), np.zeros_like(spread), spread
         )
+        score /= slope
         exponent = score**2 / df
         with np.errstate(over="ignore"):
             size = np.sqrt(-df * np.expm1(-exponent)) * np.exp(exponent / 2)
@@ -132,10 +135,10 @@ class StudentizedMaximum:
 
         The step resolves both the density (width 1/sqrt(2·df)) and the shoulder of G (width
         about 1/log(count)). Left of both it grows exponentially, as the density decays only
-        like S^df. The limits leave out a share of less than 1e-12.
+        like S^df. The limits leave out a share of less than 1e-11.
         """
-        step = 1 / np.sqrt(3.6 * df + (5 + 4 * self._log_count) ** 2)
-        depth = 2 * (29 + self._log_count) / df
+        step = 1 / np.sqrt(3.2 * df + (5.5 + 2.3 * self._log_count) ** 2)
+        depth = 2 * (27 + self._log_count) / df
         root = np.sqrt(2 * depth)
         low, high = -(depth + root / (1 + root / 3)) / 2, np.log1p(depth + root) / 2
         shoulder = np.log(self._featureless_below / np.maximum(deviate, self._featureless_below))
