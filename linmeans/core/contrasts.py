@@ -44,6 +44,10 @@ class Family(Record, ABC):
     def take(self, rows: Ints | slice) -> "Family":
         """Return some of the rows."""
 
+    def normalized(self) -> tuple["Family", Floats | float]:
+        """Return the rows scaled to a size near one, whose squares stay in range, and the sizes."""
+        return self, 1.0
+
     def quadratic(self, covariance: Floats) -> Floats:
         """Return the diagonal of L @ covariance @ L.T."""
         return np.asarray(self.sparse().multiply(self.apply(covariance)).sum(axis=1)).ravel()
@@ -84,6 +88,13 @@ class Contrasts(Family):
         from scipy.sparse import csr_array
 
         return csr_array(self.matrix)
+
+    def normalized(self) -> tuple[Family, Floats | float]:
+        if not isinstance(self.matrix, np.ndarray):
+            return self, 1.0
+        # A power of two rescales without rounding.
+        size = np.ldexp(1.0, np.frexp(np.abs(self.matrix).max(axis=1))[1] - 1)
+        return Contrasts(self.matrix / size[:, None]), size
 
     def take(self, rows: Ints | slice) -> "Contrasts":
         return Contrasts(self.matrix[rows])

@@ -16,7 +16,7 @@ MAX_CODED_LEVELS = 2_000
 
 
 def read_coding(contrast: Any, levels: Levels, term: str) -> Coding:
-    """Return the coding that the second argument of ``C()`` asks for, checked against the levels."""
+    """Return the coding that ``C()`` asks for, checked against the levels."""
     if contrast is None:
         return Coding()
     import patsy

@@ -71,7 +71,8 @@ def factor_for_rows(given: Any, sample: Sample, design: Design, role: str) -> Fa
         if given not in columns:
             raise LinmeansError(
                 f"{role}={quote(given)} is not among the columns that the model kept "
-                f"({quote_all(columns)}).{suggest(given, columns)} Pass the values: data[{given!r}]."
+                f"({quote_all(columns)}).{suggest(given, columns)} "
+                f"Pass the values themselves: data[{given!r}]."
             )
         held = columns[given]
         return held if isinstance(held, Factor) else to_factor(pd.Series(held), given)

@@ -27,7 +27,7 @@ def unknown_column(name: object, columns: Iterable[object]) -> FormulaError:
 
 
 def align(values: Any, index: pd.Index, keep: Mask | None, what: str) -> pd.Series:
-    """Return the kept rows of an array as long as `index`, or of a Series matched to it by label."""
+    """Return the kept rows of an array as long as `index`, or of a Series matched by label."""
     column = as_series(values, what)
     wanted = index if keep is None else index[keep]
     if isinstance(values, pd.Series) and not column.index.equals(index):

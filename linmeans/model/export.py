@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
+import patsy.builtins
 from statsmodels.regression.linear_model import OLS, WLS
 
 from linmeans.core.levels import Levels
@@ -82,11 +83,11 @@ def to_statsmodels(fit: Fit, origin: Origin, term_levels: Sequence[Levels | None
         terms.append(patsy.Term([_term_factor(at, values, index, origin, term_levels)]))
     response = _StoredFactor(design.response.name, pd.Series(sample.y[rows], index))
     description = patsy.ModelDesc([patsy.Term([response])], terms)
-    frame = pd.DataFrame({_OWN_ROWS: rows}, index=index)
-    if sample.precisions is None:
-        model = OLS.from_formula(description, frame)
-    else:
-        model = WLS.from_formula(description, frame, weights=sample.precisions.copy())
+    y, x = patsy.dmatrices(description, {_OWN_ROWS: True}, return_type="dataframe")
+    model = OLS(y, x) if sample.precisions is None else WLS(y, x, sample.precisions.copy())
+    # What `from_formula` would set, for anova_lm and predict; statsmodels 0.15 renamed the design.
+    model.formula = model.data.formula = design.formula
+    model.data.design_info = model.data.model_spec = x.design_info
     if sample.clusters is None:
         return model.fit(cov_type=fit.cov_type, use_t=True)
     groups = sample.clusters.codes[rows].astype(np.int64)

@@ -28,10 +28,15 @@ class TStatistics(NamedTuple):
     df: Floats
 
 
+def _with_errors(estimates: Estimates, family: Family) -> tuple[Floats, Floats, Floats]:
+    unit, size = family.normalized()
+    se = size * np.sqrt(estimates.covariance.variances(unit))
+    return estimates.combine(family), se, estimates.covariance.df(unit)
+
+
 def t_statistics(estimates: Estimates, family: Family, value: ArrayLike = 0.0) -> TStatistics:
     """Return t for each combination, refusing one whose robust variance is undefined."""
-    estimate = estimates.combine(family)
-    se, df = np.sqrt(estimates.covariance.variances(family)), estimates.covariance.df(family)
+    estimate, se, df = _with_errors(estimates, family)
     if np.isnan(df).any() or not (estimates.exact or se.all()):
         raise DataError(
             "The robust standard error of a contrast is zero, so its test is undefined: each of "
@@ -47,8 +52,7 @@ def t_statistics(estimates: Estimates, family: Family, value: ArrayLike = 0.0) -
 
 def each_t(estimates: Estimates, family: Family, names: Sequence[str]) -> TStatistics:
     """Return t for the rows of a table, where one that is undefined is NaN, with a warning."""
-    estimate = estimates.combine(family)
-    se, df = np.sqrt(estimates.covariance.variances(family)), estimates.covariance.df(family)
+    estimate, se, df = _with_errors(estimates, family)
     undefined = np.isnan(df) | ((se == 0) & (not estimates.exact))
     if undefined.any():
         warn(
@@ -165,7 +169,8 @@ def joint_test(estimates: Estimates, family: Family, value: ArrayLike = 0.0) -> 
 
     For rows that span all differences, `equality_test` is the same test and much cheaper.
     """
-    values = np.broadcast_to(np.asarray(value, dtype=np.float64), len(family))
+    family, size = family.normalized()
+    values = np.broadcast_to(np.asarray(value, dtype=np.float64) / size, len(family))
     kept = independent_rows(family.dense(), values)
     family = family.take(kept)
     return wald_test(estimates, family, estimates.combine(family) - values[kept])

@@ -78,7 +78,7 @@ def _without_zeros(distances: Moments, fit: Fit) -> Moments:
 
 
 def levene_distances(fit: Fit, center: Center, trim: float, drop_zero: bool) -> Moments:
-    """Return the moments of the distances from each group's centre, refusing ones that are fixed."""
+    """Return the moments of the distances from each group's centre, if they can vary."""
     if drop_zero and (center != "median" or fit.weight_type in ("analytic", "sampling")):
         raise LinmeansError(
             "drop_zero=True removes the zero that a plain median gives, so it needs "

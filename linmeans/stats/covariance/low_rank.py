@@ -26,7 +26,7 @@ class LowRank(Covariance):
 
     def variances(self, family: Family) -> Floats:
         shared = []
-        for chunk in family.chunks(2**20 // len(self.core)):
+        for chunk in family.chunks(2**20 // (len(self.core) + 1)):
             loaded = chunk.apply(self.loadings)
             shared.append(np.einsum("ij,ij->i", loaded @ self.core, loaded))
         return self.unit * np.maximum(family.weigh(self.own) + np.concatenate(shared), 0.0)
