@@ -1,7 +1,7 @@
 """Contrasts as the user stated them, the adjustments by name, and a family's tests."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -185,23 +185,6 @@ class ComparisonTable(Record):
     joint: Inference | None = None
     detail: Record | None = None
     notes: tuple[str, ...] = ()
-
-    @classmethod
-    def of_one(cls, test: Inference) -> "ComparisonTable":
-        """Return the test of one contrast, whose detail is its `Hypotheses`, as a table."""
-        assert isinstance(test.detail, Hypotheses)
-        names = ("estimate", "se", "statistic", "df", "pvalue", "ci_low", "ci_high")
-        columns: dict[str, Any] = {name: np.array([getattr(test, name)]) for name in names}
-        return cls(
-            kind=test.kind,
-            method=test.method,
-            adjustment="none",
-            rows=test.detail,
-            pvalue_raw=columns["pvalue"],
-            alternative=test.alternative,
-            alpha=test.alpha,
-            **columns,
-        )
 
     def __len__(self) -> int:
         return len(self.pvalue)

@@ -30,7 +30,8 @@ def emmeans_table(table: ComparisonTable, provenance: Provenance) -> Document:
 
 def one_contrast(test: Inference, provenance: Provenance) -> Document:
     """Lay out one contrast as a table of one row."""
-    return emmeans_table(ComparisonTable.of_one(test), provenance)
+    assert isinstance(test.detail, ComparisonTable)
+    return emmeans_table(test.detail, provenance)
 
 
 def joint(test: Inference, provenance: Provenance) -> Document:

@@ -24,7 +24,10 @@ _ONE_SIDED = {"less": ("P<t", "t"), "greater": ("P>t", "ttail")}
 
 def lincom(test: Inference, provenance: Provenance) -> Document:
     """Lay out one contrast."""
-    table, model = ComparisonTable.of_one(test), StataModel(provenance)
+    table, model = test.detail, StataModel(provenance)
+    assert isinstance(table, ComparisonTable)
+    if table.adjustment == "scheffe":
+        return contrast(table, provenance)
     rows = table.rows
     line = Row("(1)", _cells(table, 0))
     body = coefficient_table(model.response_name, [line], alpha=table.alpha)

@@ -1,6 +1,7 @@
 """Every comparison of means: a family of contrasts, the estimates and an adjustment."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from linmeans.core.comparisons import (
     Hypotheses,
 )
 from linmeans.core.estimates import Estimates
+from linmeans.core.inference import Inference
 from linmeans.core.options import Alternative
 from linmeans.errors import LinmeansError
 from linmeans.stats.comparisons import simultaneous
 from linmeans.stats.comparisons.table import adjust_table, t_table, with_intervals
+from linmeans.stats.fit import Fit
 from linmeans.stats.linear import t_statistics
 
 
@@ -62,6 +65,38 @@ def adjust_family(table: ComparisonTable, adjustment: Adjustment, seed: int = 0)
         pvalue_error=error,
         notes=(*table.notes, note) if error else table.notes,
     )
+
+
+def single_test(table: ComparisonTable) -> Inference:
+    """Return a table of one row as a test. Its detail is the table."""
+    names = ("estimate", "se", "statistic", "df", "pvalue", "ci_low", "ci_high")
+    row: dict[str, Any] = {name: float(getattr(table, name)[0]) for name in names}
+    adjusted = ", with Scheffe's adjustment" if table.adjustment == "scheffe" else ""
+    return Inference(
+        kind="contrasts.one",
+        method=f"t test of a contrast{adjusted}",
+        label=table.rows.labels()[0],
+        statistic_name="t",
+        null_value=0.0 if table.rows.constants is None else float(table.rows.constants[0]),
+        alternative=table.alternative,
+        alpha=table.alpha,
+        detail=table,
+        notes=table.notes,
+        **row,
+    )
+
+
+def qualify_tukey(table: ComparisonTable, fit: Fit) -> ComparisonTable:
+    """Name Tukey's method under unequal variances, and say where it is only approximate."""
+    if fit.cov_type == "unequal":
+        return replace(table, method="Games-Howell")
+    if len(table) > 1 and (fit.has_covariates or fit.has_clusters):
+        note = (
+            "With covariates or clusters the means are correlated, so Tukey's p-values and "
+            'intervals are approximate; method="maxt" uses the actual correlations.'
+        )
+        return replace(table, notes=(*table.notes, note))
+    return table
 
 
 def _require_side(adjustment: Adjustment, alternative: Alternative) -> None:
