@@ -86,7 +86,11 @@ def test_any_text_gives_finite_numbers_or_our_error(text):
     assert np.isfinite([*equation.coefficients, equation.constant or 0]).all()
 
 
-@given(st.dictionaries(st.integers(0, 9), st.integers(1, 40) | st.integers(-40, -1), min_size=1, max_size=8))
+@given(
+    st.dictionaries(
+        st.integers(0, 9), st.integers(1, 40) | st.integers(-40, -1), min_size=1, max_size=8
+    )
+)
 def test_a_written_contrast_reads_back(quarters):
     coefficients = np.zeros(len(AWKWARD))
     coefficients[list(quarters)] = np.array(list(quarters.values())) / 4

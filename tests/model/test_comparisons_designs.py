@@ -56,7 +56,8 @@ def test_tukey(design):
     # R's ptukey is good to 1e-7 only at larger df; SciPy's is slow, so it checks one row.
     assert_close(pairs.pvalue, want["tukey"], rel=0, absolute=1e-7 if pairs.df.min() > 20 else 1e-4)
     size = np.sqrt(2) * abs(pairs.statistic.iloc[0])
-    assert_close(pairs.pvalue.iloc[0], stats.studentized_range.sf(size, 4, pairs.df.iloc[0]), 1e-7)
+    scipy_tail = stats.studentized_range.sf(size, 4, pairs.df.iloc[0])
+    assert_close(pairs.pvalue.iloc[0], scipy_tail, rel=0, absolute=1e-11)
     correlated = "cluster" in DESIGNS[design][1] or DESIGNS[design][0] == ADJUSTED
     assert any("approximate" in note for note in pairs.notes) == correlated
 
@@ -96,5 +97,8 @@ def test_frequency_weights_equal_repeated_rows(method):
     weighted = OneWayModel(PLAIN, DATA, weights="w", weight_type="frequency")
     repeated = OneWayModel(PLAIN, DATA.loc[DATA.index.repeat(DATA.w)])
     pd.testing.assert_frame_equal(
-        weighted.pairwise(method).to_frame(), repeated.pairwise(method).to_frame(), rtol=1e-9, atol=0
+        weighted.pairwise(method).to_frame(),
+        repeated.pairwise(method).to_frame(),
+        rtol=1e-9,
+        atol=0,
     )

@@ -94,7 +94,18 @@ def test_fabric_bonferroni_from_summaries():
     pairs = OneWayModel.from_summary(n=[11] * 5, mean=means, sd=[0.4058] * 5).pairwise("bonferroni")
     assert_close(pairs.critical_value, 2.93696, rel=2e-6)
     assert_close(pairs.msd, 0.50819, rel=1e-5)
-    assert pairs.pvalue.round(3).tolist() == [1, 1, 0.575, 0.801, 0.891, 0.011, 1, 0.891, 0.513, 0.005]
+    assert pairs.pvalue.round(3).tolist() == [
+        1,
+        1,
+        0.575,
+        0.801,
+        0.891,
+        0.011,
+        1,
+        0.891,
+        0.513,
+        0.005,
+    ]
 
 
 @pytest.mark.parametrize("method", SINGLE_STEP + STEPWISE)
