@@ -76,7 +76,7 @@ def rank_groups(sample: Sample) -> Scores:
     return _score_groups(sample.y, sample, centred_midranks, "value")
 
 
-def kruskal(ranks: Scores, levels: Levels, label: str) -> Inference:
+def kruskal(ranks: Scores, levels: Levels) -> Inference:
     """Test that the groups have one distribution, from their mean ranks."""
     total, df = float(ranks.n.sum()), len(ranks.n) - 1
     uncorrected = ranks.between / (total * (total + 1) / 12)
@@ -91,7 +91,7 @@ def kruskal(ranks: Scores, levels: Levels, label: str) -> Inference:
     return Inference(
         kind="ranks.kruskal",
         method="Kruskal-Wallis rank sum test",
-        label=label,
+        label="equal distributions",
         statistic=ranks.chi_square,
         statistic_name="chi-squared",
         df=df,

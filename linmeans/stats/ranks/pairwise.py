@@ -81,7 +81,7 @@ def compare_rank_sums(
 ) -> ComparisonTable:
     """Run the default rank-sum test on each pair, with intervals that allow for their number."""
     assert rows.pairs is not None
-    groups = tally_groups(sample.y, sample.group.codes, sample.counts)
+    groups = tally_groups(sample)
     level = level_per_test(alpha, len(rows), adjustment)
     options, laws = RankOptions(alternative=alternative, alpha=level), Laws()
     cells = np.empty((len(_Pair._fields), len(rows)))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from linmeans.core.records import Floats, Ints
+from linmeans.core.sample import Sample
 
 
 class Tally(NamedTuple):
@@ -50,10 +51,20 @@ def tally(values: Floats, weights: Floats | None = None) -> Tally:
     return Tally(ordered[starts], np.add.reduceat(weights[order], starts))
 
 
-def tally_groups(values: Floats, codes: Ints, weights: Floats | None) -> list[Tally]:
-    """Tally each group."""
+def tally_group(sample: Sample, position: int) -> Tally:
+    """Tally one group of a model's rows."""
+    return _tally_rows(sample, np.flatnonzero(sample.group.codes == position))
+
+
+def tally_groups(sample: Sample) -> list[Tally]:
+    """Tally every group of a model's rows."""
+    codes = sample.group.codes
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return [tally(values[rows], None if weights is None else weights[rows]) for rows in members]
+    return [_tally_rows(sample, rows) for rows in members]
+
+
+def _tally_rows(sample: Sample, rows: Ints) -> Tally:
+    return tally(sample.y[rows], None if sample.counts is None else sample.counts[rows])
 
 
 def run_lengths(starts: Ints, total: int) -> Ints:
