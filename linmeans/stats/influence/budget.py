@@ -23,6 +23,10 @@ class Budget:
         """The seconds not yet spent."""
         return self._seconds - self._spent
 
+    def renew(self, seconds: float) -> None:
+        """Leave exactly so much, for a last and shorter attempt."""
+        self._spent = self._seconds - seconds
+
     def require(self, seconds: float) -> None:
         """Stop the search unless so much is left."""
         if seconds > self.left:
@@ -33,8 +37,8 @@ class Budget:
         self.require(seconds)
         self._spent += seconds
         ticks = int(_TICKS * self._spent / self._seconds)
-        self._advance(ticks - self._ticks)
-        self._ticks = ticks
+        self._advance(max(ticks - self._ticks, 0))
+        self._ticks = max(ticks, self._ticks)
 
 
 @contextmanager

@@ -1,13 +1,13 @@
 """The fewest units whose deletion flips a conclusion, and how much of that is proved."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from linmeans.core.influence import Proof
 from linmeans.core.records import Floats, Ints
-from linmeans.stats.influence.budget import Budget, limited
+from linmeans.stats.influence.budget import Budget, OverBudgetError, limited
 from linmeans.stats.influence.gain import GainProof
 from linmeans.stats.influence.greedy import greedy_flip, pruned
 from linmeans.stats.influence.groupwise import GroupUpdater
@@ -49,12 +49,16 @@ class Search:
         self, open_sets: Callable[[int], Iterator[Ints]], budget: Budget, proof: Proof
     ) -> None:
         """Rule out one size after another, by trying every set that is still open."""
-        while not self.certified:
-            for sets in open_sets(self.lower_bound):
-                if (found := confirmed_flip(self.study, self.updater, sets, budget)) is not None:
-                    self.found = found
-                    return
+        while not self.certified and not self.improve(open_sets(self.lower_bound), budget):
             self.lower_bound, self.proof = self.lower_bound + 1, proof
+
+    def improve(self, batches: Iterable[Ints], budget: Budget) -> bool:
+        """Keep a set that flips, from the first batch that has one; say whether any has."""
+        for sets in batches:
+            if (found := confirmed_flip(self.study, self.updater, sets, budget)) is not None:
+                self.found = found
+                return True
+        return False
 
 
 def fewest(study: Study, max_size: int | None, effort: float) -> Search:
@@ -78,13 +82,18 @@ def _by_convexity(search: Search, seconds: float, description: str) -> None:
     # The proofs leave a group of one row alone, which may put the limit out of their reach.
     reach = int(np.maximum(updater.full.groups.n - 2, 0).sum())
     with limited(seconds, description) as budget:
-        if not study.rejected:
-            search.climb(GainProof(updater, study.question.alpha, budget).open_sets, budget, "runs")
-            return
-        proof = LossProof(updater, study.question.alpha, budget)
-        if (guess := proof.guess(min(search.limit, reach))) is not None:
-            search.found = confirmed_flip(study, updater, guess[None], budget)
-        search.climb(proof.open_sets, budget, "bound")
+        proof = (LossProof if study.rejected else GainProof)(updater, study.question.alpha, budget)
+        try:
+            if isinstance(proof, LossProof):
+                guess = proof.guess(min(search.limit, reach))
+                search.improve([] if guess is None else [guess[None]], budget)
+            search.climb(proof.open_sets, budget, "bound" if study.rejected else "runs")
+        except OverBudgetError:
+            # One size could not be settled, but the runs still point to good sets above it.
+            budget.renew(seconds / 5)
+            for size in range(search.lower_bound + 1, search.largest_open + 1):
+                if search.improve(proof.likely_sets(size), budget):
+                    break
 
 
 def _by_heuristic(search: Search, seconds: float, description: str) -> None:

@@ -16,7 +16,7 @@ from linmeans.stats.influence.budget import Budget
 from linmeans.stats.influence.groupwise import GroupUpdater
 from linmeans.stats.influence.moment_test import Groups
 from linmeans.stats.influence.outcomes import BATCH, MARGIN, critical_value, in_batches
-from linmeans.stats.influence.runs import Choice, Kept, SortedGroup, every_set
+from linmeans.stats.influence.runs import Choice, Kept, SortedGroup, count_sets, every_set
 from linmeans.stats.influence.sets import ranges, unravel
 
 _MOST_CORNER_GROUPS = 4
@@ -35,23 +35,33 @@ class GainProof:
         # The lowest mean, highest mean and least sum of squares, by group and rows lost.
         self._extremes = np.empty((3, updater.k, 0))
 
+    def likely_sets(self, size: int) -> Iterator[Ints]:
+        """Yield the sets of this size that leave the best runs, where those reach c."""
+        return (sets for _, sets in self._reaching(size))
+
     def open_sets(self, size: int) -> Iterator[Ints]:
-        """Yield sets of this size, among which one flips if any does. Sizes must rise by one."""
+        """Yield sets of this size, among which one flips if any does."""
+        doubtful = []
+        for split, sets in self._reaching(size):
+            yield sets
+            doubtful.append(split)
+        # Runs reached c and did not flip: Welch's df fell short, or their test is undefined.
+        for split in doubtful:
+            choices = [Choice.unrestricted(group) for group in self._groups]
+            self._budget.require(count_sets(choices, split) * self._updater.cost(size))
+            yield from every_set(choices, split, self._budget)
+
+    def _reaching(self, size: int) -> Iterator[tuple[Ints, Ints]]:
+        """Yield each split whose runs reach c, with the sets that leave its best runs."""
         while self._extremes.shape[2] <= size:
             self._tabulate(self._extremes.shape[2])
-        doubtful = []
         for splits in in_batches(self._splits(size), 4 * len(self._groups)):
             critical = self._critical(splits.T, size) * (1 - MARGIN)
             reach = self._reach(splits.T)
             within = np.flatnonzero(~(reach < critical))
             for at in within[np.argsort(-reach[within])]:
                 if len(best := self._best(splits[at], critical[at])):
-                    yield best
-                    doubtful.append(splits[at])
-        # Runs reached c and did not flip: Welch's df fell short, or their test is undefined.
-        for split in doubtful:
-            choices = [Choice.unrestricted(*pair) for pair in zip(self._groups, split, strict=True)]
-            yield from every_set(choices, self._budget, self._updater.cost(size))
+                    yield splits[at], best
 
     def _tabulate(self, lost: int) -> None:
         self._budget.spend(4e-5 * len(self._groups))

@@ -1,12 +1,14 @@
 """Sorted groups, in which the sets that matter to the proofs are unbroken runs of values."""
 
+import math
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from linmeans.core.records import Floats, Ints
+from linmeans.core.records import Floats, Ints, Mask
 from linmeans.stats.influence.budget import Budget
 from linmeans.stats.influence.groupwise import GroupUpdater
 from linmeans.stats.influence.sets import ROWS_KEPT, combinations, count_subsets, subsets
@@ -43,15 +45,14 @@ class SortedGroup:
         self.n = len(self.rows)
         self.spare = max(self.n - ROWS_KEPT, 0)
         self.values = updater.y[self.rows]
-        middle = self.n // 2
-        self.y = self.values - self.values[middle]
-        self.median = float(self.values[middle] - updater.origin)
-        # Each table sums away from where its runs start, so no outlier is added and taken away.
-        powers, zero = np.stack([self.y, self.y**2]), np.zeros((2, 1))
-        self._head = np.hstack([zero, powers.cumsum(axis=1)])
-        self._tail = np.hstack([powers[:, ::-1].cumsum(axis=1)[:, ::-1], zero])
-        below = powers[:, :middle][:, ::-1].cumsum(axis=1)[:, ::-1]
-        self._outward = np.hstack([-below, zero, powers[:, middle:].cumsum(axis=1)])
+        self.y = self.values - self.values[self.n // 2]
+        self.median = float(self.values[self.n // 2] - updater.origin)
+
+    @cached_property
+    def _outward(self) -> Floats:
+        """Σy and Σy² counted from the median, so that no outlier is added and taken away again."""
+        below, above = np.split(np.stack([self.y, self.y**2]), [self.n // 2], axis=1)
+        return np.hstack([-_sums_from_end(below), above.cumsum(axis=1)])
 
     def kept_runs(self, lost: int, budget: Budget) -> Kept:
         """Return the moments of each run that lacks `lost` values, from the lowest run up."""
@@ -70,51 +71,79 @@ class SortedGroup:
         """Return the rows outside the run that begins at `start` and lacks `lost` values."""
         return np.concatenate([self.rows[:start], self.rows[self.n - lost + start :]])
 
+
+class Choice:
+    """The ways left for a group to lose values: all of `forced`, and any others among `free`.
+
+    Both hold positions in the sorted group. A run is unbroken among the free values.
+    """
+
+    def __init__(self, group: SortedGroup, forced: Ints, free: Ints) -> None:
+        self.group, self.forced, self.free, self.y = group, forced, free, group.y[free]
+
+    @classmethod
+    def unrestricted(cls, group: SortedGroup) -> "Choice":
+        """Return the choice among all values."""
+        return cls(group, np.arange(0), np.arange(group.n))
+
+    @cached_property
+    def _sums(self) -> tuple[Floats, Floats]:
+        """Σy and Σy² of what must stay and the free values before each place; and of those after."""
+        staying = np.delete(self.group.y, np.concatenate([self.forced, self.free]))
+        powers = np.stack([self.y, self.y**2])
+        head = np.hstack([[[staying.sum()], [staying @ staying]], powers]).cumsum(axis=1)
+        return head, _sums_from_end(powers)
+
+    @cached_property
+    def ties(self) -> Ints:
+        """How often each distinct free value occurs."""
+        return np.unique(self.group.values[self.free], return_counts=True)[1]
+
     def nearest_run(self, lost: Ints, point: Floats) -> Ints:
-        """Return where the `lost` values nearest to `point` begin."""
-        place = np.searchsorted(self.y, point)
-        low, high = np.maximum(place - lost, 0), np.minimum(place, self.n - lost)
+        """Return where the free values nearest to `point` begin, when `lost` go in all."""
+        length, place = lost - len(self.forced), np.searchsorted(self.y, point)
+        low, high = np.maximum(place - length, 0), np.minimum(place, len(self.y) - length)
         while len(active := np.flatnonzero(low < high)):
             middle = (low[active] + high[active]) // 2
-            further = self.y[middle] + self.y[middle + lost[active]] < 2 * point[active]
+            further = self.y[middle] + self.y[middle + length[active]] < 2 * point[active]
             low[active[further]] = middle[further] + 1
             high[active[~further]] = middle[~further]
         return low
 
     def without_run(self, start: Ints, lost: Ints) -> Kept:
-        """Return the moments of what is left when a run is deleted."""
-        total, squares = self._head[:, start] + self._tail[:, start + lost]
-        mean = total / (self.n - lost)
+        """Return the moments of what is left when the forced values and a run are deleted."""
+        head, tail = self._sums
+        total, squares = head[:, start] + tail[:, start + lost - len(self.forced)]
+        mean = total / (self.group.n - lost)
         return Kept(mean, np.maximum(squares - total * mean, 0.0))
 
+    def rows(self, start: int, lost: int) -> Ints:
+        """Return the rows that `without_run` deletes."""
+        run = self.free[start : start + lost - len(self.forced)]
+        return self.group.rows[np.concatenate([self.forced, run])]
 
-class Choice(NamedTuple):
-    """The ways for a group to lose `lost` values: all of `forced`, and the rest among `free`."""
-
-    group: SortedGroup
-    lost: int
-    forced: Ints
-    free: Ints
-
-    @classmethod
-    def unrestricted(cls, group: SortedGroup, lost: int) -> "Choice":
-        """Return every way to lose so many values."""
-        return cls(group, lost, np.arange(0), np.arange(group.n if lost else 0))
+    def narrowed(self, forced: Mask, free: Mask) -> "Choice":
+        """Force some free values out, and leave only some others free."""
+        return Choice(self.group, np.append(self.forced, self.free[forced]), self.free[free])
 
 
-def every_set(choices: Sequence[Choice], budget: Budget, cost: float) -> Iterator[Ints]:
-    """Yield the sets that make one choice in each group. Equal values count as one choice."""
-    ties = [
-        np.unique(choice.group.values[choice.free], return_counts=True)[1] for choice in choices
-    ]
-    wanted = [choice.lost - len(choice.forced) for choice in choices]
-    budget.spend(4e-4 * len(choices) + 3e-5 * sum(wanted))
-    count = 1.0
-    for copies, size in zip(ties, wanted, strict=True):
-        count *= count_subsets(copies, size)
-        budget.require(count * cost)
+def _sums_from_end(values: Floats) -> Floats:
+    """Return the sum of each row from each place on, and a last column of zeros."""
+    return np.hstack([values[:, ::-1].cumsum(axis=1)[:, ::-1], np.zeros((len(values), 1))])
+
+
+def count_sets(choices: Sequence[Choice], split: Ints) -> float:
+    """Count the sets of `every_set`."""
+    pairs = zip(choices, split, strict=True)
+    return math.prod(count_subsets(each.ties, lost - len(each.forced)) for each, lost in pairs)
+
+
+def every_set(choices: Sequence[Choice], split: Ints, budget: Budget) -> Iterator[Ints]:
+    """Yield the sets in which each group loses its share. Equal values count as one choice."""
     parts: list[Ints] = []
-    for (group, _, forced, free), copies, size in zip(choices, ties, wanted, strict=True):
-        parts.append(group.rows[forced][None])
-        parts.append(group.rows[free[np.vstack(list(subsets(copies, size)))]])
-    yield from combinations(parts)
+    for choice, lost in zip(choices, split, strict=True):
+        size, rows = lost - len(choice.forced), choice.group.rows
+        budget.spend(2e-4 + 4e-5 * size)
+        parts.append(rows[choice.forced][None])
+        parts.append(rows[choice.free[np.vstack(list(subsets(choice.ties, size)))]])
+    return combinations(parts)

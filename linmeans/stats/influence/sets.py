@@ -23,7 +23,9 @@ def ranges(low: Ints, high: Ints) -> tuple[Ints, Ints]:
 
 def count_subsets(copies: Ints, size: int) -> float:
     """Count the ways to pick `size` items from kinds with so many equal copies, up to 1e30."""
-    kinds = len(copies)
+    kinds, size = len(copies), min(size, int(copies.sum()) - size)
+    if size <= 0:
+        return float(size == 0)
     if min(size, kinds - size) > 100:
         return _COUNTLESS
     ways: Floats = np.ones(1)
