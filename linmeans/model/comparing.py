@@ -24,7 +24,7 @@ from linmeans.inputs.contrasts import read_contrasts
 from linmeans.model.ranks import RankMethods
 from linmeans.results.comparisons import Comparisons
 from linmeans.results.hypothesis import HypothesisTest
-from linmeans.stats.comparisons.compare import compare, qualify_tukey, single_test
+from linmeans.stats.comparisons.compare import compare, single_test
 from linmeans.stats.covariance.choice import require_variances
 
 _RANK_METHODS = ("dunn", "conover", "wilcoxon")
@@ -101,11 +101,11 @@ class ComparingMethods(RankMethods):
         side, alpha = check_alternative(alternative), check_alpha(alpha)
         adjustment = check_adjustment(adjust, CONTRAST_ADJUSTMENTS)
         seed = check_count("seed", seed)
-        levels, means = self._fit.levels, self._fit.means
+        levels = self._fit.levels
         stated = read_contrasts(L, levels, value=value, scores=scores)
         rows = Hypotheses.of_one(stated, levels) if isinstance(stated, Contrast) else stated
         table = compare(
-            means,
+            self._fit,
             rows,
             adjustment,
             kind="contrasts.table",
@@ -193,7 +193,7 @@ class ComparingMethods(RankMethods):
             )
             fit = fit.with_covariance("unequal")
         table = compare(
-            fit.means,
+            fit,
             rows,
             adjustment,
             kind="comparisons.pairs",
@@ -201,8 +201,6 @@ class ComparingMethods(RankMethods):
             alpha=alpha,
             seed=seed,
         )
-        if adjustment == "tukey":
-            table = qualify_tukey(table, fit)
         return Comparisons(table, replace(self._provenance(), cov_type=fit.cov_type))
 
     def _control_position(self, adjustment: Adjustment, control: object) -> int | None:

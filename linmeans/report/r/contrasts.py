@@ -23,7 +23,10 @@ def emmeans_table(table: ComparisonTable, provenance: Provenance) -> Document:
     footer = [Text(line, [f"{line} "]) for line in _footer(table, provenance)]
     notes: tuple[str, ...] = ()
     if emmeans_name(table.adjustment) == "mvt" and len(table) > 1:
-        notes = ("R simulates the mvt adjustment, so its last digits vary with the seed.",)
+        notes = (
+            f"The {table.method} adjustment is mvt in emmeans, which simulates it: R's last digits "
+            "vary with its seed.",
+        )
     content: Content = [LongTable(len(table), partial(_rows, table), "comparisons"), "", footer]
     return Document(content, table_code(table, provenance), notes)
 

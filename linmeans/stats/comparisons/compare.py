@@ -1,5 +1,6 @@
 """Every comparison of means: a family of contrasts, the estimates and an adjustment."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,6 @@ from linmeans.core.comparisons import (
     ComparisonTable,
     Hypotheses,
 )
-from linmeans.core.estimates import Estimates
 from linmeans.core.inference import Inference
 from linmeans.core.options import Alternative
 from linmeans.errors import LinmeansError
@@ -21,9 +21,11 @@ from linmeans.stats.comparisons.table import adjust_table, t_table, with_interva
 from linmeans.stats.fit import Fit
 from linmeans.stats.linear import t_statistics
 
+_GAMES_HOWELL = "Games-Howell"
+
 
 def compare(
-    estimates: Estimates,
+    fit: Fit,
     rows: Hypotheses,
     adjustment: Adjustment,
     *,
@@ -32,9 +34,11 @@ def compare(
     alpha: float = 0.05,
     seed: int = 0,
 ) -> ComparisonTable:
-    """Test each row, and adjust the p-values and intervals for the whole family."""
+    """Test each row on the fit's means, and adjust the p-values and intervals for the whole family."""
     assert rows.family is not None
-    method = ADJUSTMENT_TITLES[adjustment]
+    estimates = fit.means
+    is_games_howell = adjustment == "tukey" and fit.cov_type == "unequal"
+    method = _GAMES_HOWELL if is_games_howell else ADJUSTMENT_TITLES[adjustment]
     estimate, se, _, df = t_statistics(
         estimates, rows.family, 0.0 if rows.constants is None else rows.constants
     )
@@ -42,7 +46,8 @@ def compare(
         rows, estimate, se, df, kind=kind, method=method, alternative=alternative, alpha=alpha
     )
     table = replace(table, estimates=estimates, centers=estimates.offset)
-    return adjust_family(table, adjustment, seed)
+    table = adjust_family(table, adjustment, seed)
+    return replace(table, notes=(*_design_notes(table, fit), *table.notes))
 
 
 def adjust_family(table: ComparisonTable, adjustment: Adjustment, seed: int = 0) -> ComparisonTable:
@@ -86,17 +91,21 @@ def single_test(table: ComparisonTable) -> Inference:
     )
 
 
-def qualify_tukey(table: ComparisonTable, fit: Fit) -> ComparisonTable:
-    """Name Tukey's method under unequal variances, and say where it is only approximate."""
-    if fit.cov_type == "unequal":
-        return replace(table, method="Games-Howell")
-    if len(table) > 1 and (fit.has_covariates or fit.has_clusters):
-        note = (
+def _design_notes(table: ComparisonTable, fit: Fit) -> Iterator[str]:
+    """Say what the columns do not show: the covariance, and where Tukey is only approximate."""
+    if table.method == _GAMES_HOWELL:
+        yield "This is the Games-Howell test: Tukey's, with each pair's own variances and df."
+    elif fit.cov_type == "unequal":
+        yield "Standard errors use each group's own variance, with Welch-Satterthwaite df."
+    elif fit.has_clusters:
+        yield f"Standard errors are {fit.cov_type}, from {fit.n_clusters:,} clusters."
+    elif fit.cov_type != "nonrobust":
+        yield f"Standard errors are robust ({fit.cov_type})."
+    if table.adjustment == "tukey" and len(table) > 1 and (fit.has_covariates or fit.has_clusters):
+        yield (
             "With covariates or clusters the means are correlated, so Tukey's p-values and "
             'intervals are approximate; method="maxt" uses the actual correlations.'
         )
-        return replace(table, notes=(*table.notes, note))
-    return table
 
 
 def _require_side(adjustment: Adjustment, alternative: Alternative) -> None:

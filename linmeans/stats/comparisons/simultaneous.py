@@ -82,7 +82,7 @@ def _correlation(family: Family, covariance: Covariance) -> Floats:
             f"long; the limit is {MAX_STATISTICS:,}. Use 'tukey' for all pairs, "
             "or 'sidak' or 'holm' for any family."
         )
-    matrix = covariance.matrix(family)
+    matrix = covariance.matrix(family.normalized()[0])
     sd = np.sqrt(np.maximum(np.diagonal(matrix), 0.0))
     sd = np.where(sd > 0, sd, np.inf)
     correlation: Floats = np.clip(matrix / sd / sd[:, np.newaxis], -1.0, 1.0)
