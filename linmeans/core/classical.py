@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple, TypeAlias
 from linmeans.core.options import Alternative
 from linmeans.core.records import Record
 
-NormalityMethod: TypeAlias = Literal["shapiro", "dagostino", "jarque-bera"]
-NORMALITY_METHODS: tuple[NormalityMethod, ...] = ("shapiro", "dagostino", "jarque-bera")
+NormalityMethod: TypeAlias = Literal["auto", "shapiro", "dagostino", "jarque-bera"]
+NORMALITY_METHODS: tuple[NormalityMethod, ...] = ("auto", "shapiro", "dagostino", "jarque-bera")
 MOST_SHAPIRO_ROWS = 5000
 
 PartWholeMethod: TypeAlias = Literal["wincross", "pooled", "naep"]

@@ -12,6 +12,7 @@ from linmeans.core.inference import Inference
 from linmeans.core.records import Floats
 from linmeans.errors import DataError, warn
 from linmeans.stats.distributions.student import chi2_sf
+from linmeans.stats.fit import Fit
 
 _MOST_REPEATED_ROWS = 10_000_000
 _FEWEST_ROWS = {"shapiro": 3, "dagostino": 8, "jarque-bera": 3}
@@ -89,12 +90,16 @@ def _dagostino(shape: Shape) -> float:
     return z_skew**2 + z_peak**2
 
 
-def normality_test(
-    residuals: Floats, counts: Floats | None, method: NormalityMethod | None
-) -> Inference:
-    """Test residuals, each repeated `counts` times; by default as their number suggests."""
-    nobs = len(residuals) if counts is None else round(float(counts.sum()))
-    method = method or ("shapiro" if nobs <= MOST_SHAPIRO_ROWS else "dagostino")
+def normality_test(fit: Fit, method: NormalityMethod) -> Inference:
+    """Test a fit's residuals; "auto" picks the method that suits their number."""
+    residuals, counts, nobs = fit.resid, fit.rows().counts, fit.moments.nobs
+    if fit.ssr == 0:
+        raise DataError(
+            "Every residual is 0, so they have no distribution to test. "
+            "Pass the raw observations, not their averages."
+        )
+    if method == "auto":
+        method = "shapiro" if nobs <= MOST_SHAPIRO_ROWS else "dagostino"
     if nobs < _FEWEST_ROWS[method]:
         raise DataError(
             f"The {_TITLES[method]} test needs at least {_FEWEST_ROWS[method]} rows; got {nobs}. "

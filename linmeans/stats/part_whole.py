@@ -5,13 +5,13 @@ With p the part's share, part - whole = (1 - p) (part - rest). Every method star
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from linmeans.core.classical import Part, PartWholeMethod
-from linmeans.core.comparisons import Adjustment, ComparisonTable, Hypotheses
-from linmeans.core.contrasts import Pairs
+from linmeans.core.comparisons import MOST_GROUPS, Adjustment, ComparisonTable, Hypotheses
+from linmeans.core.contrasts import Contrasts, Pairs
 from linmeans.core.inference import Inference
 from linmeans.core.levels import Levels
 from linmeans.core.moments import Moments
@@ -19,7 +19,9 @@ from linmeans.core.options import Alternative, quote_all
 from linmeans.core.progress import progress
 from linmeans.core.records import Floats, Mask
 from linmeans.errors import DataError, LinmeansError, warn
-from linmeans.stats.comparisons.table import adjust_table, t_table
+from linmeans.stats.comparisons.compare import adjust_family, single_test
+from linmeans.stats.comparisons.table import t_table
+from linmeans.stats.covariance.diagonal import Independent
 from linmeans.stats.fit import Fit
 from linmeans.stats.linear import t_statistics
 from linmeans.stats.means import welch
@@ -96,17 +98,20 @@ def _pooled(split: _Split) -> tuple[Floats, Floats]:
 
 
 def _naep(split: _Split) -> tuple[Floats, Floats]:
-    parts, whole = split.parts, split.whole
+    parts, rests, n = split.parts, split.rests, split.whole.n
     split.refuse(
         parts.n < 2, 'the part needs a variance, but has 1 observation. Use method="pooled".'
     )
-    variance = whole.variance / whole.n + (1 - 2 * split.share) * parts.variance / parts.n
+    # s_T²/n + (1 - 2p) s₁²/m cancels as p nears 1. Expanded, it is a sum of three squares.
+    own = parts.ss / (n * (n - 1)) * (rests.n * (rests.n - 1) / (parts.n * (parts.n - 1)))
+    between = split.share * rests.n * (parts.offset - rests.offset) ** 2
+    variance = own + (rests.ss + between) / (n * (n - 1))
     split.refuse(
-        variance <= 0,
-        "the NAEP variance is negative or zero, as it can be for a part that is over half of the "
-        'whole. Use method="wincross".',
+        variance == 0,
+        "the NAEP variance is not positive, since its negative term for a part over half of the "
+        'whole cancels the other. Use method="wincross" or "pooled".',
     )
-    return np.sqrt(variance), (whole.n - 1).repeat(len(variance))
+    return np.sqrt(variance), (n - 1).repeat(len(variance))
 
 
 def _robust(fit: Fit, split: _Split, members: Iterable[Mask]) -> tuple[Floats, Floats]:
@@ -139,10 +144,10 @@ def _compare(
     split: _Split,
     members: Iterable[Mask],
     method: PartWholeMethod,
-    adjustment: Adjustment,
     alternative: Alternative,
     alpha: float,
 ) -> ComparisonTable:
+    """Return each part's t test against the whole, without adjustment or intervals."""
     _refuse_design(fit, method)
     title = _TITLES[method]
     if fit.cov_type in ("nonrobust", "unequal"):
@@ -153,7 +158,7 @@ def _compare(
         se == 0, "neither the part nor the rest varies. Pass the raw observations, not averages."
     )
     _warn_of_lopsided(split)
-    table = t_table(
+    return t_table(
         Hypotheses(fit.levels, None, tuple(f"{name} - whole" for name in split.names)),
         split.rest_share * (split.parts.offset - split.rests.offset),
         se,
@@ -163,12 +168,26 @@ def _compare(
         alternative=alternative,
         alpha=alpha,
     )
-    table = _adjust(table, fit, adjustment)
-    return _restate_pooled(table, split) if method == "pooled" else table
 
 
-def _adjust(table: ComparisonTable, fit: Fit, adjustment: Adjustment) -> ComparisonTable:
-    return adjust_table(table, adjustment)
+def _adjust(
+    table: ComparisonTable, fit: Fit, method: PartWholeMethod, adjustment: Adjustment
+) -> ComparisonTable:
+    """Adjust the tests of all groups. As contrasts of the means, the rows give the joint test."""
+    moments, means = fit.moments, fit.means
+    if len(moments) > MOST_GROUPS:
+        if adjustment == "maxt":
+            raise LinmeansError(
+                f"adjust='maxt' takes at most {MOST_GROUPS:,} groups; got {len(moments):,}. "
+                "Use 'sidak' or 'holm'."
+            )
+        return adjust_family(table, adjustment)
+    family = Contrasts(np.eye(len(moments)) - moments.weight / moments.weight.sum())
+    if fit.cov_type == "nonrobust" and method != "pooled":
+        # Max-t's correlations must not pool the variances where the standard errors do not.
+        means = replace(means, covariance=Independent(None, moments.variance / moments.weight))
+    table = replace(table, rows=replace(table.rows, family=family), estimates=means)
+    return replace(adjust_family(table, adjustment), estimates=fit.means)
 
 
 def _restate_pooled(table: ComparisonTable, split: _Split) -> ComparisonTable:
@@ -194,27 +213,19 @@ def part_against_whole(
     name = f"({name})" if inside.sum() > 1 else name
     part, rest = (fit.moments.merge(np.where(side, 0, -1)) for side in (inside, ~inside))
     split = _Split([name], part, rest, fit.moments.pooled())
-    table = _compare(fit, split, [inside], method, "none", alternative, alpha)
-    numbers = ("estimate", "se", "statistic", "df", "pvalue", "ci_low", "ci_high")
-    row: dict[str, Any] = {number: float(getattr(table, number)[0]) for number in numbers}
-    return Inference(
-        kind="part_whole.one",
-        method=table.method,
-        label=f"{name} - whole",
-        statistic_name="t",
-        null_value=0.0,
-        alternative=alternative,
-        alpha=alpha,
-        detail=Part(
-            name=name,
-            n=part.nobs,
-            mean=float(part.mean[0]),
-            share=float(split.share[0]),
-            whole_n=split.whole.nobs,
-            whole_mean=float(split.whole.mean[0]),
-        ),
-        notes=table.notes,
-        **row,
+    table = adjust_family(_compare(fit, split, [inside], method, alternative, alpha), "none")
+    table = _restate_pooled(table, split) if method == "pooled" else table
+    detail = Part(
+        name=name,
+        n=part.nobs,
+        mean=float(part.mean[0]),
+        share=float(split.share[0]),
+        whole_n=split.whole.nobs,
+        whole_mean=float(split.whole.mean[0]),
+    )
+    test = single_test(table)
+    return replace(
+        test, kind="part_whole.one", method=table.method, detail=detail, notes=table.notes
     )
 
 
@@ -229,4 +240,7 @@ def each_against_whole(
     whole, groups = fit.moments.pooled(), np.arange(len(fit.levels))
     split = _Split(fit.levels.names, fit.moments, _rest_of_each(fit.moments, whole), whole)
     members = (groups == group for group in groups)
-    return _compare(fit, split, members, method, adjustment, alternative, alpha)
+    table = _adjust(
+        _compare(fit, split, members, method, alternative, alpha), fit, method, adjustment
+    )
+    return _restate_pooled(table, split) if method == "pooled" else table

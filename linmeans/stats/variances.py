@@ -10,6 +10,7 @@ from linmeans.core.moments import Moments
 from linmeans.core.options import Alternative, check_number
 from linmeans.errors import DataError, LinmeansError
 from linmeans.stats.distributions.spread import ratio_isf, ratio_tails
+from linmeans.stats.fit import Fit
 from linmeans.stats.means import describe, describe_together, refuse_lone_values, with_detail
 
 
@@ -55,7 +56,7 @@ def _scale_test(
     )
 
 
-def one_variance(
+def _one_variance(
     variance: float, df: float, value: float, alternative: Alternative, alpha: float, label: str
 ) -> Inference:
     """Test a variance that has `df` degrees of freedom against a value."""
@@ -81,7 +82,7 @@ def sample_variances(
     refuse_lone_values(moments, names, "variance_test()", "A sample needs at least 2 values.")
     variances, df = moments.variance.tolist(), (moments.n - 1).tolist()
     if len(moments) == 1:
-        test = one_variance(variances[0], df[0], value, alternative, alpha, "variance")
+        test = _one_variance(variances[0], df[0], value, alternative, alpha, "variance")
     elif 0 in variances:
         raise DataError(
             f"The ratio of variances has no test: {names[variances.index(0)]} does not vary. "
@@ -93,3 +94,11 @@ def sample_variances(
         test = replace(test, df_num=df[0], df_denom=df[1])
     samples = describe(moments, names, alpha)
     return with_detail(test, samples=samples, together=describe_together(moments, alpha))
+
+
+def model_variance(fit: Fit, value: float, alternative: Alternative, alpha: float) -> Inference:
+    """Test a model's residual variance against a value."""
+    label = "residual variance" if fit.has_covariates else "pooled variance"
+    test = _one_variance(fit.scale, fit.df_resid, value, alternative, alpha, label)
+    weighted = ("The variance is that of a row of weight 1.",)
+    return replace(test, notes=weighted if fit.weight_type == "analytic" else ())

@@ -111,7 +111,11 @@ def _regression(test: Inference, provenance: Provenance) -> Document:
     assert isinstance(test.detail, Described)
     model = RModel(provenance)
     grid = code.call(
-        "emmeans::emmobj", "coef(fit)[term]", "V[term, term]", code.string(test.label), df="df"
+        "emmeans::emmobj",
+        "coef(fit)[term]",
+        "as.matrix(V[term, term])",
+        code.string(test.label),
+        df="df",
     )
     summary = code.call(
         "summary",
