@@ -2,8 +2,8 @@
 
 `source` loads the bytes and tells their kind. `text` and `workbook` split them into rows, from
 which `header` and `layout` cut the table; `columns` types it, `totals` finds rows that sum up
-others, and `frame` assembles the result. `bulk` is a short cut for large text files. Each step
-adds a note for whatever it decides or leaves out, and refuses what could be read in two ways.
+others, and `frame` assembles the result. `plan` and `bulk` are a short cut for large text files.
+Each step notes whatever it decides or leaves out, and refuses what could be read in two ways.
 """
 
 import os
@@ -28,7 +28,7 @@ def read_table(
     path: str | os.PathLike[str], **options: object
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Return the table in a file, and the notes on how it was read."""
-    content, kind = load(path)
+    source = load(path)
     notes: list[str] = []
-    frame = _READERS[kind](content, check_options(options, kind), notes)
+    frame = _READERS[source.kind](source, check_options(options, source.kind), notes)
     return frame, tuple(notes)

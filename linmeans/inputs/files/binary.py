@@ -10,16 +10,16 @@ from linmeans.core.options import quote
 from linmeans.errors import DataError, import_extra
 from linmeans.inputs.files.frame import finish_frame
 from linmeans.inputs.files.options import ReadOptions, used_positions
-from linmeans.inputs.files.source import damaged
+from linmeans.inputs.files.source import Source, damaged
 
 
-def read_stata(content: bytes, options: ReadOptions, notes: list[str]) -> Any:
+def read_stata(source: Source, options: ReadOptions, notes: list[str]) -> Any:
     """Return a Stata data set. Value labels become levels, in the order of their values."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UnicodeWarning)
             frame = pd.read_stata(
-                io.BytesIO(content), convert_categoricals=options.convert_categoricals
+                io.BytesIO(source.content), convert_categoricals=options.convert_categoricals
             )
     except Exception as error:  # A damaged file fails in struct, NumPy or a codec.
         if "not unique" in str(error):
@@ -48,11 +48,11 @@ def _note_unlabelled(name: str, levels: Any, notes: list[str]) -> None:
         )
 
 
-def read_parquet(content: bytes, options: ReadOptions, notes: list[str]) -> Any:
+def read_parquet(source: Source, options: ReadOptions, notes: list[str]) -> Any:
     """Return a Parquet file's table."""
     pyarrow = import_extra("pyarrow", extra="parquet", purpose="Reading a Parquet file")
     try:
-        frame = pd.read_parquet(pyarrow.BufferReader(content), engine="pyarrow")
+        frame = pd.read_parquet(pyarrow.BufferReader(source.content[:]), engine="pyarrow")
     except Exception as error:  # Arrow's errors, and pandas' on the metadata that it stored.
         raise damaged("Parquet file", error) from error
     return finish_frame(_select(frame, options), options)

@@ -82,15 +82,27 @@ class Table:
 
     names: list[str]
     columns: list[Any]
-    lines: Sequence[int]
+    lines: Sequence[int] | NDArray[np.int_]
 
     def take(self, keep: NDArray[np.bool_]) -> Self:
         """Keep some rows."""
         columns = [
-            column.take(keep) if isinstance(column, Cells) else column[keep].reset_index(drop=True)
+            column.take(keep) if isinstance(column, Cells) else _take_series(column, keep)
             for column in self.columns
         ]
-        return replace(self, columns=columns, lines=np.asarray(self.lines)[keep].tolist())
+        lines = self.lines
+        lines = (
+            np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.asarray(lines)
+        )
+        return replace(self, columns=columns, lines=lines[keep])
+
+
+def _take_series(column: Any, keep: NDArray[np.bool_]) -> Any:
+    """Keep some rows. Whole numbers are floats no longer if all their gaps have gone."""
+    kept = column[keep].reset_index(drop=True)
+    had_gaps = column.dtype.kind == "f" and column.hasnans
+    is_whole = had_gaps and kept.abs().max() < 2**53 and (kept == kept.round()).all()
+    return kept.astype(np.int64) if is_whole else kept
 
 
 def name_lines(lines: Sequence[int]) -> str:

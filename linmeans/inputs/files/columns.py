@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,6 @@ class _Column:
         self.name, self.lines = table.names[position], table.lines
         self.context, self.notes = context, notes
         self.cells: Cells = table.columns[position]
-        self.counts: list[int] = self.cells.counts().tolist()
         options = context.options
         notations = _notations(options)
         absent = {"", *options.missing_in(self.name)}
@@ -99,6 +99,11 @@ class _Column:
         most = max(map(len, readings.values()))
         self.readings = {mark: found for mark, found in readings.items() if len(found) == most}
 
+    @cached_property
+    def counts(self) -> list[int]:
+        """The rows that hold each distinct cell."""
+        return list(self.cells.counts().tolist())
+
     def _rows(self, indices: Any) -> int:
         return sum(self.counts[i] for i in indices)
 
@@ -111,7 +116,9 @@ class _Column:
         self.notes.append(f"Column {quote(self.name)} {text}")
 
     def _is_mostly(self, numbers: dict[int, Any]) -> bool:
-        return 2 * self._rows(numbers) > self._rows(self.present) - self._rows(self.markers)
+        return bool(numbers) and 2 * self._rows(numbers) > self._rows(self.present) - self._rows(
+            self.markers
+        )
 
     def _repeats(self, indices: Any) -> bool:
         """Tell whether these cells recur as labels do, which measurements seldom do."""
@@ -224,7 +231,7 @@ class _Column:
         word = self.present[words[0]]
         remedy = "Write every number with the same decimal mark."
         if not is_number(word):
-            remedy = f"If that marks a missing value, pass na_values={quote(str(word))} to read()."
+            remedy = f"Mend it, or pass na_values={quote(str(word))} to read() if it is missing."
         self._note(f"is not all numbers: it has {self._example(words[0])}. {remedy}")
         return self._spread(numbers | {i: self.present[i] for i in words}, object)
 
@@ -239,7 +246,10 @@ class _Column:
             self._note("has NA without quotes among quoted labels: a missing value, as in R.")
             del texts[bare[0]]
         if kept := [texts[i] for i in markers if i in texts]:
-            self.notes.append(note_on_labels(self.name, kept))
+            self._note(
+                f"has {quote_all(kept)} among its labels, kept as text. For a missing value "
+                f"instead, pass na_values={kept[0]!r} to read()."
+            )
         return self._spread(texts, None)
 
     def _quotes_every_label_but(self, marker: str) -> bool:
@@ -250,18 +260,10 @@ class _Column:
 
     def _spread(self, values: dict[int, Any], dtype: Any) -> Any:
         """Expand a value for each distinct cell to the rows. A cell without one is missing."""
-        listed = [values.get(i, np.nan) for i in range(len(self.counts))]
+        listed = [values.get(i, np.nan) for i in range(len(self.cells.distinct))]
         if dtype is None and len(values) < len(listed):
             # A float would round a long identifier.
             is_long = any(isinstance(value, int) and abs(value) > 2**53 for value in listed)
             dtype = object if is_long else None
         distinct = pd.Series(listed, dtype=dtype)
         return pd.Series(distinct.array.take(self.cells.codes), dtype=distinct.dtype, copy=False)
-
-
-def note_on_labels(column: str, labels: list[str]) -> str:
-    """Say that labels which look like missing values are kept."""
-    return (
-        f"Column {quote(column)} has {quote_all(labels)} among its labels, kept as text. For a "
-        f"missing value instead, pass na_values={labels[0]!r} to read()."
-    )

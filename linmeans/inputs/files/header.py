@@ -95,7 +95,8 @@ def _after_preamble(rows: list[Row], profile: Profile) -> int:
             break
         if profile.is_wide(row) and _is_second_header(row, profile) and not _is_units(row, profile):
             longer = all(len(row.filled) > len(above.filled) for above in rows[start:index])
-            if longer or (row.line > previous.line + 1 and data_rows <= 3):
+            is_prose = not profile.is_wide(previous) and is_word(previous.filled[0])
+            if longer or ((is_prose or row.line > previous.line + 1) and data_rows <= 3):
                 start = index
     return start
 

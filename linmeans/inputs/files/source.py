@@ -4,9 +4,12 @@ import codecs
 import difflib
 import importlib
 import io
+import mmap
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 from linmeans.core.options import quote
 from linmeans.errors import DataError
@@ -32,28 +35,50 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_MAPPED_BYTES = 1 << 20
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 SAVE_AS = "Save it as CSV, xlsx, Stata or Parquet."
 
 
-def load(path: object) -> tuple[bytes, str]:
-    """Return a local file's bytes, decompressed, and its kind, judged by content."""
+Content: TypeAlias = bytes | mmap.mmap
+
+
+class Source(NamedTuple):
+    """A file's bytes, decompressed, and its kind. `file` is set where they are mapped from it."""
+
+    content: Content
+    kind: str
+    file: Path | None
+
+
+def load(path: object) -> Source:
+    """Open a local file."""
     file = _local_path(path)
     try:
         if file.is_dir():
             raise DataError(f"{_shown(file)} is a folder. Give the path of one file in it.")
         if file.is_char_device() or file.is_block_device():
             raise DataError(f"{_shown(file)} is a device. Give the path of a file.")
-        content = file.read_bytes()
+        stored = _map_or_read(file)
     except FileNotFoundError:
         raise DataError(f"There is no file {_shown(file)}.{_nearest_file(file)}") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise DataError(f"Cannot open {_shown(file)}: {reason}. Check the path.") from error
-    content = _decompress(content, file)
+    content = _decompress(stored, file)
     if not content:
         raise DataError(f"The file {_shown(file)} is empty. Save or export it again.")
-    return content, _kind(content, file)
+    is_mapped = isinstance(content, mmap.mmap)
+    return Source(content, _kind(content[:1024], file), file.absolute() if is_mapped else None)
+
+
+def _map_or_read(file: Path) -> Content:
+    """Map a large file: copying it would take a third as long as parsing it."""
+    with file.open("rb") as stream:
+        if os.fstat(stream.fileno()).st_size >= _MAPPED_BYTES:
+            with suppress(OSError):  # Not every file system can.
+                return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+        return stream.read()
 
 
 def _shown(file: Path) -> str:
@@ -82,9 +107,9 @@ def _nearest_file(file: Path) -> str:
     return f" Did you mean {_shown(file.parent / nearest[0])}?" if nearest else " Check the path."
 
 
-def _decompress(content: bytes, file: Path) -> bytes:
+def _decompress(content: Content, file: Path) -> Content:
     for magic, module in _COMPRESSIONS.items():
-        if content.startswith(magic):
+        if content[:16].startswith(magic):
             try:
                 return bytes(importlib.import_module(module).open(io.BytesIO(content)).read())
             except Exception as error:  # Each decompressor has errors of its own.
@@ -106,7 +131,7 @@ def _kind(content: bytes, file: Path) -> str:
     if re.match(rb"[\x66-\x73][\x00-\x02]\x01", content):
         return "Stata file"
     for pattern, description in _FOREIGN.items():
-        if re.match(pattern, content[:1024].removeprefix(codecs.BOM_UTF8)):
+        if re.match(pattern, content.removeprefix(codecs.BOM_UTF8)):
             raise DataError(f"{_shown(file)} is {description}, which cannot be read. {SAVE_AS}")
     return "text file"
 

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 SPREADSHEET_ERRORS = frozenset(
     {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!"}
@@ -46,6 +46,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?:(?:{digits})(?:e[+-]?\d++)?|inf|infinity)", re.ASCII | re.I)
 
 
+@lru_cache(maxsize=4096, typed=True)
 def is_number(cell: object) -> bool:
     """Tell whether a cell is a number, or text that spells one in either notation."""
     if isinstance(cell, str):

@@ -35,7 +35,11 @@ def summary_rows(table: Table, typed: list[Any], notes: list[str]) -> NDArray[np
     flagged[list(words)] = True
     closing = _closing_block(words, len(flagged))
     inner = sorted(set(words) - set(closing))
-    proven = len(inner) > 1 and all(_sums_up(row, flagged, numbers) for row in inner)
+    proven = (
+        len(words) > 1
+        and bool(inner)
+        and all(_sums_up(row, flagged, numbers) for row in inner + closing[:1])
+    )
     if not proven:
         # A word that also labels rows of data is a group's name.
         closing = [row for row in closing if list(words.values()).count(words[row]) == 1]
@@ -116,10 +120,13 @@ def _refuse_unlabelled_total(table: Table, typed: list[Any]) -> None:
     """Refuse a last row that equals the sum of each column, where all columns are numbers."""
     if len(typed) < 2 or len(table.lines) < 5 or any(c.dtype.kind not in "iuf" for c in typed):
         return
-    for values in map(_as_floats, typed):
-        above = values[:-1][np.isfinite(values[:-1])]
+    for column in typed:
+        above, last = column.to_numpy()[:-1], column.iloc[-1]
+        # A sum exceeds its first terms, if they are positive: most large files stop here.
+        if above[:100].min() >= 0 and above[:100].max() > last:
+            return
         with np.errstate(all="ignore"):
-            if np.count_nonzero(above) < 3 or not np.isclose(above.sum(), values[-1], 1e-9, 0):
+            if np.count_nonzero(above) < 3 or not np.isclose(np.nansum(above), last, 1e-9, 0):
                 return
     raise _doubt(table, len(table.lines) - 1, "equals the sum of each column")
 

@@ -17,7 +17,7 @@ from linmeans.inputs.files.columns import Context
 from linmeans.inputs.files.frame import build_frame
 from linmeans.inputs.files.layout import cut_table
 from linmeans.inputs.files.options import ReadOptions
-from linmeans.inputs.files.source import SAVE_AS, damaged
+from linmeans.inputs.files.source import SAVE_AS, Source, damaged
 from linmeans.inputs.files.spelling import is_number
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
@@ -27,8 +27,9 @@ _UNCOMPUTED = re.compile(
 )
 
 
-def read_workbook(content: bytes, options: ReadOptions, notes: list[str]) -> Any:
+def read_workbook(source: Source, options: ReadOptions, notes: list[str]) -> Any:
     """Return the table on the chosen sheet, or on the only sheet that has one."""
+    content = source.content[:]
     try:
         _refuse_other_archives(content)
         openpyxl = import_extra("openpyxl", extra="excel", purpose="Reading a workbook")
@@ -77,8 +78,9 @@ def _choose_sheet(sheets: list[Any], wanted: str | int | None, notes: list[str])
     titles = [sheet.title for sheet in sheets]
     if wanted in titles:
         return sheets[titles.index(wanted)]
-    if isinstance(wanted, int) and wanted < len(sheets):
-        return sheets[wanted]
+    positions = [str(position) for position in range(len(sheets))]
+    if str(wanted) in positions:
+        return sheets[positions.index(str(wanted))]
     if wanted is not None:
         raise DataError(
             f"The workbook has no sheet {quote(wanted)}.{suggest(wanted, titles)} "

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from linmeans.core.options import quote
-from linmeans.core.records import Mask, picklable
+from linmeans.core.records import Mask
 from linmeans.errors import DataError, FormulaError, LinmeansError
 from linmeans.inputs.columns import to_floats
 from linmeans.inputs.formula.grammar import Piece
-from linmeans.inputs.formula.names import Mask, picklableed
+from linmeans.inputs.formula.names import Masked
 from linmeans.inputs.formula.safe import Interpreter, TextInArithmeticError, allowed_functions
 from linmeans.inputs.formula.scope import Captured, default_for
 from linmeans.inputs.tables import Table
@@ -38,10 +38,6 @@ class Memory:
         self.safe = safe
         self.variables = Captured()
         self.transforms: dict[tuple[str, int], Any] = {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        transforms = {key: picklable(each) for key, each in self.transforms.items()}
-        return {**self.__dict__, "transforms": transforms}
 
 
 class Evaluator:
@@ -132,9 +128,6 @@ class _Expression:
     def _prepared(self, name: str, column: pd.Series) -> pd.Series:
         """Return a copy that is safe to compute with: int8 would overflow, Decimal has no log."""
         self.inputs[name] = column
-        if isinstance(column.dtype, pd.CategoricalDtype) and not self.uses_methods:
-            numbered = column.dtype.categories.dtype.kind in "fiu"
-            column = column.astype(np.float64) if numbered else column
         kind = column.dtype.kind
         if kind in "iu" and self.uses_methods and not column.hasnans:
             return column.astype(np.int64 if column.dtype.itemsize < 8 else column.dtype).copy()
