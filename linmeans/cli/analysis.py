@@ -1,0 +1,102 @@
+"""Carry out a parsed command: read the file, fit the model, and lay out what was asked for."""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+from linmeans.cli.messages import READING_FLAGS, with_flags
+from linmeans.errors import DataError
+from linmeans.inputs.files import read_table
+from linmeans.inputs.tables import NOTES_ATTRIBUTE
+from linmeans.model.one_way import OneWayModel
+from linmeans.report.joined import join
+from linmeans.results.base import to_json
+
+_RANK_METHODS = ("dunn", "conover", "wilcoxon")
+
+
+def run(arguments: Namespace) -> str:
+    """Return the whole output, so that nothing is printed before a mistake is found."""
+    model = _fit(_read(arguments), arguments)
+    results = _further_analyses(model, arguments)
+    if arguments.format == "json":
+        return _as_json(model, results)
+    style = arguments.style or "r"
+    summary = join([each.summary(style=style) for each in (model, *results.values())])
+    text: str = getattr(summary, f"as_{arguments.format}")()
+    if arguments.format == "html":
+        # A fragment declares no encoding, so keep it to ASCII.
+        return text.encode("ascii", "xmlcharrefreplace").decode()
+    return text
+
+
+def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Return the options that were set, leaving the rest to the library's defaults."""
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _read(arguments: Namespace) -> Any:
+    options = _given(arguments, *READING_FLAGS)
+    if "dtype" in options:
+        options["dtype"] = dict(options["dtype"])
+    frame, notes = read_table(arguments.file, **options)
+    frame.attrs[NOTES_ATTRIBUTE] = tuple(map(with_flags, notes))
+    return frame
+
+
+def _fit(frame: Any, arguments: Namespace) -> OneWayModel:
+    try:
+        if arguments.wide:
+            return OneWayModel.from_groups(frame).fit(arguments.cov_type)
+        design = _given(arguments, "weights", "weight_type", "cluster", "cov_type", "group")
+        return OneWayModel(arguments.formula, frame, safe=True, **design)
+    except DataError as error:
+        # The library's way out of text among numbers is Python; here the reader has the remedy.
+        cause, python_advice, _ = str(error).partition(" Correct it, or convert the column")
+        if not python_advice:
+            raise
+        notes = [note for note in frame.attrs[NOTES_ATTRIBUTE] if _is_about(note, cause)]
+        remedy = notes[0] if notes else "Correct it, or name it with --na-values if it is missing."
+        raise DataError(f"{cause} {remedy}") from error
+
+
+def _is_about(note: str, cause: str) -> bool:
+    return note.startswith("Column ") and cause.rpartition(" holds ")[2].rstrip(".") in note
+
+
+def _further_analyses(model: OneWayModel, arguments: Namespace) -> dict[str, Any]:
+    results: dict[str, Any] = {}
+    alpha, adjust = _given(arguments, "alpha"), _given(arguments, "adjust")
+    if arguments.pairwise is not None or arguments.control is not None:
+        # Other methods are adjustments themselves, which leaves --adjust to the contrasts.
+        by_rank = str(arguments.pairwise).lower() in _RANK_METHODS
+        own = adjust if by_rank or not arguments.contrast else {}
+        results["pairwise"] = model.pairwise(
+            arguments.pairwise, control=arguments.control, **alpha, **own
+        )
+    if contrasts := arguments.contrast:
+        wanted = contrasts[0] if len(contrasts) == 1 else contrasts
+        results["contrast"] = model.contrast(wanted, **alpha, **adjust)
+    if arguments.levene:
+        results["levene"] = model.levene()
+    if arguments.influence:
+        results["influence"] = model.influence(**alpha)
+    return results
+
+
+def _as_json(model: OneWayModel, results: dict[str, Any]) -> str:
+    omnibus = model.omnibus()
+    fields = {
+        "nobs": int(model.nobs),
+        "n_dropped": model.n_dropped,
+        "cov_type": model.cov_type,
+        "fvalue": omnibus.statistic,
+        "f_pvalue": omnibus.pvalue,
+        "df_num": omnibus.df_num,
+        "df_denom": omnibus.df_denom,
+        "anova": model.anova_table(),
+        "groups": model.group_table(),
+        "notes": omnibus.notes,
+    }
+    output = to_json(fields) | {name: result.to_dict() for name, result in results.items()}
+    return json.dumps(output, indent=2, allow_nan=False) + "\n"

@@ -1,0 +1,185 @@
+"""The flags of the command line, and their help."""
+
+import argparse
+import difflib
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from linmeans import __version__
+from linmeans.errors import LinmeansError
+
+FORMATS = ("text", "json", "markdown", "latex", "html")
+
+_USAGE = "linmeans FILE FORMULA [options]\n       linmeans FILE --wide [options]"
+_DESCRIPTION = "Compare the means of groups in a file, and print the result as R or Stata would."
+_EPILOG = """\
+examples:
+  linmeans plants.csv "weight ~ group"
+  linmeans plants.csv "np.log(weight) ~ group" --pairwise tukey --levene
+  linmeans trial.xlsx "score ~ C(arm) + baseline" --control placebo --cluster site
+  linmeans doses.csv --wide --contrast "(low + high)/2 - none" --format json
+
+The formula is never run as Python. A mistake in the command or the data gives
+one line on standard error and status 2."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Raise, so that the mistake is one line and not the whole usage."""
+        raise LinmeansError(f"{message[:1].upper()}{message[1:]}. See linmeans --help.")
+
+
+class _Once(argparse.Action):
+    """Store a value, and refuse a second one that would silently replace it."""
+
+    def __call__(
+        self, parser: Any, namespace: Any, values: Any, option_string: str | None = None
+    ) -> None:
+        given = vars(namespace).setdefault("given", set())
+        if self.dest in given:
+            parser.error(f"{option_string} is given twice")
+        given.add(self.dest)
+        setattr(namespace, self.dest, values)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the ``linmeans`` command."""
+    parser = _Parser(
+        prog="linmeans",
+        usage=_USAGE,
+        description=_DESCRIPTION,
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.register("action", None, _Once)
+    add = parser.add_argument
+    add("file", metavar="FILE", nargs="?", help="a CSV, TSV, xlsx, Stata or Parquet file")
+    add("formula", metavar="FORMULA", nargs="?", help='"response ~ group", in quotes')
+    add("--wide", action="store_true", help="read a column per group, in place of a formula")
+    add("--version", action="version", version=f"linmeans {__version__}")
+    _add_analyses(parser.add_argument_group("further analyses").add_argument)
+    _add_design(parser.add_argument_group("design").add_argument)
+    _add_output(parser.add_argument_group("output").add_argument)
+    _add_reading(parser.add_argument_group("reading the file (seldom needed)").add_argument)
+    return parser
+
+
+def _add_analyses(add: Any) -> None:
+    add(
+        "--pairwise",
+        metavar="METHOD",
+        help="compare pairs of groups: tukey, games-howell, dunnett, bonferroni, sidak, scheffe, "
+        "maxt, holm, hochberg, hommel, fdr_bh, fdr_by, lsd; by ranks, dunn, conover, wilcoxon",
+    )
+    add("--control", metavar="LEVEL", help="compare each group with this one (default: dunnett)")
+    add(
+        "--contrast",
+        metavar="TEXT",
+        action="append",
+        help='test a contrast of means such as "(a + b)/2 - c" or "[1] - [3]" (may be repeated), '
+        "or the family poly, consec or eff",
+    )
+    add("--adjust", metavar="METHOD", help="adjust the p-values of contrasts or of rank pairs")
+    add("--levene", action="store_true", help="test that the groups have equal variances")
+    add("--influence", action="store_true", help="find the rows on which the conclusion hangs")
+    add("--alpha", metavar="A", type=float, help="significance level of these (default: 0.05)")
+
+
+def _add_design(add: Any) -> None:
+    add("--weights", metavar="COL", help="the column of weights")
+    add("--weight-type", metavar="T", help="analytic (default), frequency or sampling")
+    add("--cluster", metavar="COL", help="the column of clusters")
+    add(
+        "--cov-type",
+        metavar="T",
+        help="nonrobust (default), unequal (Welch), HC0 to HC3, CR1, CR2 (default with --cluster)",
+    )
+    add("--group", metavar="COL", help="the grouping, if not the first categorical term")
+
+
+def _add_output(add: Any) -> None:
+    add("--style", type=str.lower, choices=("r", "stata"), help="whose layout (default: r)")
+    add("--format", type=str.lower, choices=FORMATS, default="text", help="(default: text)")
+
+
+def _add_reading(add: Any) -> None:
+    add("--sep", metavar="CHAR", help="the separator: a character, tab or space")
+    add("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
+    add("--thousands", metavar="CHAR", help="the mark between thousands")
+    add("--encoding", metavar="NAME", help="such as utf-8, cp1250 or shift_jis")
+    add("--quotechar", metavar="CHAR", help='the mark round quoted cells (default: ")')
+    add("--comment", metavar="CHAR", help="ignore the rest of a line from this character")
+    add("--sheet", dest="sheet_name", metavar="NAME", help="a sheet's name, or its number from 0")
+    add("--header", metavar="N", type=int, help="the row that names the columns, from 0")
+    add("--names", metavar="A,B", type=_listed, help="names for the columns")
+    add("--usecols", metavar="A,B", type=_listed, help="read only these columns")
+    add("--index-col", metavar="COL", help="the column that names the rows")
+    add("--skiprows", metavar="N", type=_lines, help="skip N lines, or those in a list: '[0,2]'")
+    add("--skipfooter", metavar="N", type=int, help="skip the last N lines; 0 keeps totals")
+    add("--nrows", metavar="N", type=int, help="read only the first N rows")
+    add("--na-values", metavar="TEXT", action="append", help="a missing value (may be repeated)")
+    add("--dtype", metavar="COL=TYPE", type=_typed, action="append", help="such as dose=str")
+    add("--fill", action="store_const", const=True, help="let a line lack its last fields")
+    add(
+        "--no-value-labels",
+        dest="convert_categoricals",
+        action="store_const",
+        const=False,
+        help="use a Stata file's values, not their labels",
+    )
+
+
+def _listed(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",")]
+
+
+def _lines(text: str) -> int | list[int]:
+    if not re.fullmatch(r"\d{1,12}|\[\d{1,12}(, ?\d{1,12})*\]", text):
+        raise argparse.ArgumentTypeError(f"expected a count or a list such as [0,2]; got {text!r}")
+    numbers = [int(number) for number in re.findall(r"\d+", text)]
+    return numbers if text.startswith("[") else numbers[0]
+
+
+def _typed(text: str) -> tuple[str, str]:
+    column, equals, kind = text.rpartition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected COL=TYPE, such as dose=str; got {text!r}")
+    return column, kind
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parse the command, refusing any flag that would have no effect."""
+    parser = build_parser()
+    arguments, extras = parser.parse_known_intermixed_args(argv)
+    if extras:
+        parser.error(_unexpected(extras, parser))
+    if arguments.file is None or (arguments.formula is None and not arguments.wide):
+        parser.error('give a file and a formula, as in: linmeans data.csv "weight ~ group"')
+    if arguments.wide:
+        for name in ("formula", "weights", "cluster", "group"):
+            if getattr(arguments, name) is not None:
+                what = "a formula" if name == "formula" else f"--{name}"
+                parser.error(f"--wide takes every column for a group, so it cannot go with {what}")
+    _refuse_idle_flags(arguments, parser)
+    return arguments
+
+
+def _unexpected(extras: list[str], parser: argparse.ArgumentParser) -> str:
+    flag = next((word.partition("=")[0] for word in extras if word.startswith("--")), None)
+    if flag is None:
+        return f'unexpected argument {extras[0]!r}: put the formula in quotes, as in "y ~ group"'
+    flags = re.findall(r"^  (--[\w-]+)", parser.format_help(), re.MULTILINE)
+    nearest = difflib.get_close_matches(flag, flags, n=1)
+    return f"unknown option {flag}" + (f" (did you mean {nearest[0]}?)" if nearest else "")
+
+
+def _refuse_idle_flags(arguments: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
+    compares = arguments.contrast or arguments.pairwise is not None or arguments.control is not None
+    if arguments.adjust is not None and not compares:
+        parser.error("--adjust needs --contrast or --pairwise")
+    if arguments.alpha is not None and not (compares or arguments.influence):
+        parser.error("--alpha needs --pairwise, --contrast or --influence")
+    if arguments.weight_type is not None and arguments.weights is None:
+        parser.error("--weight-type needs --weights")
