@@ -4,20 +4,23 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from linmeans.core.inference import Inference
 from linmeans.core.levels import Levels
 from linmeans.core.ranks import GroupRanks
-from linmeans.core.records import Floats
+from linmeans.core.records import Floats, Ints
 from linmeans.core.sample import Sample
 from linmeans.errors import DataError
 from linmeans.stats.centers import group_medians
 from linmeans.stats.distributions.student import chi2_sf
 from linmeans.stats.ranks.rounding import refuse_all_tied, rejoined
-from linmeans.stats.ranks.tally import centred_midranks, midranks, run_lengths, run_starts
+from linmeans.stats.ranks.tally import centred_midranks, midranks
 
 _FEW_ROWS = 5
+# Where a probe of the rows repeats values, a table of values by groups is quicker than a sort.
+_PROBE, _MOSTLY_DISTINCT = 4_096, 0.9
 # A change in a p-value smaller than this share of it is not worth a note.
 _NOTABLE = 0.05
 # How many times the rounding of one subtraction a residual may carry.
@@ -52,19 +55,32 @@ class Scores(NamedTuple):
         return self.between / self.variance
 
 
+def _cells(values: Floats, sample: Sample) -> tuple[Ints, Ints, Floats | None]:
+    """Return cells of rows: each one's place among the distinct values, its group and its count."""
+    codes, k = sample.group.codes, len(sample.group.levels)
+    probe = values[:: max(len(values) // _PROBE, 1)]
+    if len(np.unique(probe)) < _MOSTLY_DISTINCT * len(probe):
+        seen, distinct = pd.factorize(values, size_hint=_PROBE)
+        if len(distinct) * k <= len(values):
+            seen *= k
+            seen += codes
+            table = np.bincount(seen, sample.counts, len(distinct) * k).reshape(-1, k)
+            places, groups = np.divmod(np.arange(table.size), k)
+            return places, groups, table[np.argsort(distinct)].ravel().astype(float)
+    order = np.argsort(values)
+    ordered, places = values[order], np.zeros(len(values), dtype=np.intp)
+    np.cumsum(ordered[1:] != ordered[:-1], out=places[1:])
+    weights = None if sample.counts is None else sample.counts[order]
+    return places, codes[order].astype(np.intp), weights
+
+
 def _score_groups(
     values: Floats, sample: Sample, score: Callable[[Floats], Floats], what: str
 ) -> Scores:
     """Rank all rows together and sum up each group. `score` maps runs of ties to centred scores."""
-    order = np.argsort(values)
-    ordered, codes = values[order], sample.group.codes[order].astype(np.intp)
-    refuse_all_tied(ordered[0], ordered[-1], what)
-    starts = run_starts(ordered)
-    lengths = run_lengths(starts, len(ordered))
-    weights = None if sample.counts is None else sample.counts[order]
-    scores = score(lengths.astype(float) if weights is None else np.add.reduceat(weights, starts))
-    if len(scores) < len(ordered):
-        scores = np.repeat(scores, lengths)
+    refuse_all_tied(values.min(), values.max(), what)
+    places, codes, weights = _cells(values, sample)
+    scores = score(np.bincount(places, weights).astype(float))[places]
     n = np.bincount(codes, weights).astype(float)
     mean = np.bincount(codes, scores if weights is None else scores * weights) / n
     scores -= mean[codes]

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from linmeans.core.options import Alternative
-from linmeans.stats.ranks.exact import Laws
+from linmeans.stats.ranks.exact import Laws, Tail
 from linmeans.stats.ranks.selection import PairSums
 from linmeans.stats.ranks.tally import Tally, sum_of_squares
 
@@ -48,6 +48,9 @@ class Pairs(Protocol):
     def exact_tail(self, shift: float, *, upper: bool) -> float:
         """Return the exact one-sided p-value of a shift just above `shift`."""
 
+    def untied_law(self) -> Tail | None:
+        """Return the statistic's distribution if, for want of ties, no shift changes it."""
+
 
 class Differences:
     """All differences x - y."""
@@ -76,6 +79,12 @@ class Differences:
         law = self._laws.rank_sum(ties, self._x.size)
         return law(self.size - self._sums.count(cut), upper)
 
+    def untied_law(self) -> Tail | None:
+        """Return the distribution of W, unless a sample has ties."""
+        if self._x.tied or self._y.tied:
+            return None
+        return self._laws.rank_sum(np.ones(int(self._x.size + self._y.size)), self._x.size)
+
 
 class WalshAverages:
     """All averages (xᵢ + xⱼ) / 2 with i ≤ j."""
@@ -102,6 +111,10 @@ class WalshAverages:
         negative = int(np.count_nonzero(cut > np.arange(len(cut))))
         ties = np.insert(counts[:negative][::-1], negative - cut[negative:], counts[negative:])
         return self._laws.signed_rank(ties, 0)(self.size - self._sums.count(cut) / 2, upper)
+
+    def untied_law(self) -> Tail | None:
+        """Return the distribution of V, unless the sample has ties."""
+        return None if self._x.tied else self._laws.signed_rank(self._x.counts, 0)
 
 
 def hodges_lehmann(
@@ -132,15 +145,18 @@ def _limit(
         return pairs.select(depth if is_lower else pairs.size + 1 - depth)
 
     exact_tail = cache(lambda shift: pairs.exact_tail(shift, upper=is_lower))
+    untied_law = pairs.untied_law() if exact else None
 
     def tail(depth: int) -> float:
         """Return the p-value of a shift that has just passed `depth` pairs, coming inwards."""
+        if untied_law is not None:
+            return untied_law(depth, False)
         if depth == 0:
             return exact_tail(-math.inf if is_lower else math.inf)
         return exact_tail(pair(depth) if is_lower else math.nextafter(pair(depth), -math.inf))
 
     centre = pairs.size / 2 - (0.5 if correct or exact else 0.0)
-    depth = min(max(math.ceil(centre + special.ndtri(level) * pairs.sd), 0), int(pairs.size))
+    depth = math.ceil(min(max(centre + special.ndtri(level) * pairs.sd, 0), pairs.size))
     if exact:
         depth = _first(lambda at: tail(at) >= level * (1 - _ROUNDING), depth, int(pairs.size))
     if depth > 0:

@@ -44,7 +44,7 @@ def tally(values: Floats, weights: Floats | None = None) -> Tally:
     if weights is None:
         ordered = np.sort(values)
         starts = run_starts(ordered)
-        return Tally(ordered[starts], run_lengths(starts, len(ordered)).astype(float))
+        return Tally(ordered[starts], np.diff(starts, append=len(ordered)).astype(float))
     order = np.argsort(values)
     ordered = values[order]
     starts = run_starts(ordered)
@@ -65,14 +65,6 @@ def tally_groups(sample: Sample) -> list[Tally]:
 
 def _tally_rows(sample: Sample, rows: Ints) -> Tally:
     return tally(sample.y[rows], None if sample.counts is None else sample.counts[rows])
-
-
-def run_lengths(starts: Ints, total: int) -> Ints:
-    """Return the lengths of the runs that begin at `starts` in an array of length `total`."""
-    lengths = np.empty_like(starts)
-    np.subtract(starts[1:], starts[:-1], out=lengths[:-1])
-    lengths[-1] = total - starts[-1]
-    return lengths
 
 
 def midranks(ties: Floats) -> Floats:
