@@ -41,12 +41,13 @@ class GroupEstimates(Record):
 
 @dataclass(frozen=True, eq=False)
 class LeveneDetail(Record):
-    """Levene's options, and the moments of the distances."""
+    """Levene's options, the moments of the distances, and the tests that Stata prints beside it."""
 
     center: Center
     trim: float
     drop_zero: bool
     distances: Moments
+    by_center: tuple[tuple[Center, FTest], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from linmeans.errors import LinmeansError
 from linmeans.model.base import ModelBase
 from linmeans.results.hypothesis import HypothesisTest
 from linmeans.stats import spread
+from linmeans.stats.model_report import with_every_center
 
 _DEFAULT_TRIM = 0.1
 
@@ -63,7 +64,10 @@ class SpreadMethods(ModelBase):
         if chosen != "trimmed" and share != _DEFAULT_TRIM:
             raise LinmeansError(f'trim applies to center="trimmed", not to center={chosen!r}.')
         dropped = check_flag("drop_zero", drop_zero)
-        return self._test(spread.levene(self._fit, chosen, share, dropped, check_alpha(alpha)))
+        record = spread.levene(self._fit, chosen, share, dropped, check_alpha(alpha))
+        if share == _DEFAULT_TRIM and not dropped:
+            record = with_every_center(record, self._fit)
+        return self._test(record)
 
     def bartlett(self) -> HypothesisTest:
         r"""Test for equal variances, assuming normal data. It needs only the summaries.

@@ -61,12 +61,13 @@ class Table:
 class LongTable:
     """A table of `n_rows` rows that is formatted only as far as it is shown.
 
-    ``build(count)`` lays out the first `count` rows.
+    ``build(count)`` lays out the first `count` rows. `whole` names the call that shows them all.
     """
 
     n_rows: int
     build: "Callable[[int], Content]"
     unit: str = "rows"
+    whole: str = "the summary's as_text()"
 
 
 Block: TypeAlias = Heading | Text | Verbatim | Table
@@ -106,7 +107,7 @@ def _expand(table: LongTable, shorten: bool) -> Iterator[Block]:
     yield from _flatten(table.build(count), shorten)
     if count < table.n_rows:
         hidden = f"{table.n_rows - count:,} more {table.unit}"
-        yield Text(f"... {hidden}; the summary's as_text() has them all")
+        yield Text(f"... {hidden}; {table.whole} has them all")
 
 
 def column_table(columns: Iterable[tuple[str, Sequence[str]]], *, stubs: int = 1) -> Table:

@@ -1,15 +1,17 @@
 """What the writers of R and Stata code share: reading a formula's Python, and listing rows."""
 
 import ast
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from linmeans.core.levels import Levels
-from linmeans.core.provenance import Design, Provenance, Variable
-from linmeans.core.records import Mask
+from linmeans.core.provenance import Variable
+from linmeans.core.records import Floats, Mask
+from linmeans.report.access import design_of as design_of
 
 # Past this many runs of rows, listing them would bury the rest of the code.
 MOST_RUNS = 5000
+_CENTRING = ("center", "mean", "scale", "standardize")
 
 
 class UntranslatableError(Exception):
@@ -49,18 +51,19 @@ def columns_in(variable: Variable) -> list[str]:
         return []
 
 
-def design_of(provenance: Provenance) -> Design:
-    """Return the design of a result that comes from a model."""
-    if provenance.design is None:
-        raise TypeError("This layout needs a result of a model, not of plain samples.")
-    return provenance.design
+def linear_text(weights: Floats, names: Sequence[str], write: Callable[[float], str]) -> str:
+    """Write a combination of names, such as ``- a + .5*b``, with `write` for the weights."""
+    text = ""
+    for weight, name in zip(weights.tolist(), names, strict=True):
+        if weight:
+            factor = "" if abs(weight) == 1 else f"{write(abs(weight))}*"
+            text += f" {'-' if weight < 0 else '+'} {factor}{name}"
+    return text.removeprefix(" +").removeprefix(" ")
 
 
-def levels_of(provenance: Provenance) -> Levels:
-    """Return the groups of a result that comes from a model."""
-    if provenance.levels is None:
-        raise TypeError("This layout needs a result of a model, not of plain samples.")
-    return provenance.levels
+def learns_from_rows(node: ast.expr) -> bool:
+    """Whether an expression centres or scales, so that its value depends on the rows at hand."""
+    return any(function_of(x) in _CENTRING for x in ast.walk(node) if isinstance(x, ast.Call))
 
 
 def runs(rows: Mask) -> list[tuple[int, int]] | None:

@@ -8,9 +8,9 @@ import numpy as np
 from linmeans.core.provenance import Provenance
 from linmeans.core.records import Ints
 from linmeans.core.stem import StemAndLeaf
+from linmeans.report.access import design_of, levels_of
 from linmeans.report.characters import visible, width
 from linmeans.report.document import Content, Document, Heading, LongTable, Table
-from linmeans.report.expressions import design_of, levels_of
 from linmeans.report.render.text import aligned, panels
 
 _MOST_LEAVES = 24

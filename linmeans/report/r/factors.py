@@ -7,6 +7,7 @@ import numpy as np
 
 from linmeans.core.levels import Levels
 from linmeans.core.provenance import Coding
+from linmeans.report.access import reference_position
 from linmeans.report.r import code
 from linmeans.report.r.numbers import format_number
 
@@ -26,11 +27,6 @@ def factor_call(values: str, levels: Levels) -> str:
     # R matches levels as text, and writes the integer 100000 and the double differently.
     doubles = f"as.numeric(as.character({values}))"
     return code.call("factor", doubles, levels=code.numbers(numbers), labels=labels)
-
-
-def reference_position(coding: Coding, levels: Levels) -> int:
-    """Return the position of the level that treatment coding leaves out."""
-    return 0 if coding.reference is None else levels.position(coding.reference)
 
 
 def _r_function(coding: Coding) -> str | None:

@@ -5,11 +5,11 @@ from functools import reduce
 from linmeans.core.estimates import HC_TYPES
 from linmeans.core.moments import Moments
 from linmeans.core.provenance import Provenance, Term, Variable
+from linmeans.report.access import design_of, levels_of
 from linmeans.report.expressions import (
     UntranslatableError,
     columns_in,
-    design_of,
-    levels_of,
+    learns_from_rows,
     parse,
     runs,
 )
@@ -33,7 +33,7 @@ class RModel:
     def __init__(self, provenance: Provenance) -> None:
         self.provenance = provenance
         self.design = design = design_of(provenance)
-        self._needed: list[str] = []
+        self._defined: list[str] = []
         self._read: list[str] = []
         self._response = self._expression(design.response)
         self._terms = [self._term(term) for term in design.terms]
@@ -55,8 +55,16 @@ class RModel:
     @property
     def has_intercept(self) -> bool:
         """Whether R's formula has one. patsy's other codings keep theirs under ``- 1``."""
-        first_coding = next(term.coding for term in self.design.terms if term.coding)
-        return self.design.intercept or first_coding.scheme != "treatment"
+        return self.design.intercept or self._first_scheme != "treatment"
+
+    @property
+    def has_coding(self) -> bool:
+        """Whether R can give our coefficients. It cannot take a full matrix for a coding."""
+        return self.design.intercept or self._first_scheme != "matrix"
+
+    @property
+    def _first_scheme(self) -> str:
+        return next(term.coding.scheme for term in self.design.terms if term.coding)
 
     @property
     def n_missing(self) -> int:
@@ -109,11 +117,15 @@ class RModel:
 
     def preamble(self) -> list[str]:
         """Return the lines that leave `data` with the model's rows, levels and codings."""
-        needed = [code.comment(f"data needs the column {x}") for x in dict.fromkeys(self._needed)]
         moments = self.provenance.moments
         if self.provenance.source == "summary" and moments is not None:
             return [*self._rows_from(moments), *self._factor_lines]
-        return [*needed, *self._subset(), *self._factor_lines, *self._usable_rows()]
+        return [
+            *self._subset(),
+            *dict.fromkeys(self._defined),
+            *self._factor_lines,
+            *self._usable_rows(),
+        ]
 
     def fit(self, *, intercept: bool = False) -> list[str]:
         """Return the preamble, ``fit <- lm(...)`` and, unless it is pooled, the covariance `V`."""
@@ -140,14 +152,16 @@ class RModel:
 
     def _expression(self, variable: Variable, *, as_term: bool = False) -> Expression:
         """Translate a variable, or fall back on a column of its name that the user supplies."""
+        read = columns_in(variable)
         try:
-            if read := columns_in(variable):
+            if read and not learns_from_rows(parse(variable)):
                 expression = language.translate(parse(variable), as_term=as_term)
                 self._read += read
                 return expression
+            values = language.source(language.translate(parse(variable)))
+            self._defined.append(f"{column(variable.name)} <- with(data, {values})")
         except UntranslatableError:
-            pass
-        self._needed.append(code.name(variable.name))
+            self._defined.append(code.comment(f"data needs the column {code.name(variable.name)}"))
         self._read.append(variable.name)
         return code.name(variable.name)
 
@@ -183,7 +197,7 @@ class RModel:
             values = parts[0] if len(parts) == 1 else code.call("paste", *parts, sep='":"')
             target = column(term.label)
             lines.append(f"{target} <- {factor_call(values, levels)}")
-            if contrasts := contrasts_call(target, term.coding, levels):
+            if self.has_coding and (contrasts := contrasts_call(target, term.coding, levels)):
                 lines.append(f"contrasts({target}) <- {contrasts}")
         return lines
 

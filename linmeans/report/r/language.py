@@ -97,6 +97,16 @@ def _function(name: str, arguments: list[ast.expr]) -> tuple[Expression, int]:
             return _operation(base, ast.Pow(), ast.Constant(2))
         case "reciprocal", [divisor]:
             return _operation(ast.Constant(1), ast.Div(), divisor)
+        case "center", [values]:
+            return _operation(values, ast.Sub(), ast.Call(ast.Name("mean"), [values], []))
+        case "scale" | "standardize", [values]:
+            centred = ast.Call(ast.Name("center"), [values], [])
+            variance = ast.Call(
+                ast.Name("mean"), [ast.BinOp(centred, ast.Pow(), ast.Constant(2))], []
+            )
+            return _operation(centred, ast.Div(), ast.Call(ast.Name("sqrt"), [variance], []))
+        case "mean", [values]:
+            return call("mean", [translate(values), "na.rm = TRUE"]), _ATOM
     if name not in _FUNCTIONS:
         raise UntranslatableError
     return call(_FUNCTIONS[name], map(translate, arguments)), _ATOM

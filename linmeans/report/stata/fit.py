@@ -1,12 +1,15 @@
 """The Stata code that prepares the data and fits the model behind a result."""
 
-from collections.abc import Hashable
+from collections.abc import Sequence
+from itertools import groupby
 from numbers import Real
+from typing import NamedTuple
 
 from linmeans.core.levels import Levels, level_name
 from linmeans.core.moments import Moments
-from linmeans.core.provenance import Provenance, Term, Variable
-from linmeans.report.expressions import UntranslatableError, columns_in, design_of, parse, runs
+from linmeans.core.provenance import Coding, Provenance, Term, Variable
+from linmeans.report.access import design_of, formula_order, reference_position
+from linmeans.report.expressions import UntranslatableError, columns_in, parse, runs
 from linmeans.report.stata import code, language
 
 _WEIGHTS = {"analytic": "aweight", "frequency": "fweight", "sampling": "pweight"}
@@ -25,6 +28,15 @@ def _own_values(levels: Levels) -> list[int] | None:
     if usable and values == sorted(values) and values[-1] <= _LARGEST_FACTOR_VALUE:
         return values
     return None
+
+
+class StataCoefficient(NamedTuple):
+    """One of our coefficients: its name in code, its label in a table, and its factor's label."""
+
+    position: int
+    name: str
+    label: str
+    factor: str | None = None
 
 
 class StataModel:
@@ -46,9 +58,9 @@ class StataModel:
         ]
         self.group = self.terms[design.grouping_position]
         self.cluster = design.cluster and self._variable(design.cluster)
-        self.weights = ""
-        if design.weights and design.weight_type:
-            self.weights = f" [{_WEIGHTS[design.weight_type]}={self._variable(design.weights)}]"
+        self.weight_variable = design.weights and self._variable(design.weights)
+        kind = design.weight_type and _WEIGHTS[design.weight_type]
+        self.weights = f" [{kind}={self.weight_variable}]" if kind else ""
         self.response_name, self.group_name = design.response.name, design.grouping.label
 
     @property
@@ -72,19 +84,57 @@ class StataModel:
             return self._rows_from(moments, levels)
         return [*self._subset(), *self._lines]
 
-    def regress(self, *, quietly: bool = False) -> str:
-        """Write the ``regress`` command, with each factor's base level."""
-        words, constant = [], self.design.intercept
+    @property
+    def has_coefficients(self) -> bool:
+        """Whether ``regress`` gives the model's coefficients: it knows treatment coding alone."""
+        schemes = {term.coding.scheme for term in self.design.terms if term.coding}
+        return self.can_regress and schemes == {"treatment"}
+
+    def regressors(self, *, constant: bool = True) -> str:
+        """Write the terms, with each factor's base level."""
+        words = []
         for name, term, levels in zip(
             self.terms, self.design.terms, self.provenance.term_levels, strict=True
         ):
             if term.coding is None or levels is None:
                 words.append(name)
             else:
-                words.append(f"{_factor_operator(term.coding.reference, levels, constant)}.{name}")
+                words.append(f"{_factor_operator(term.coding, levels, constant)}.{name}")
                 constant = True
-        command = f"{'quietly ' * quietly}regress {self.response} {' '.join(words)}{self.weights}"
+        return " ".join(words)
+
+    def regress(self, *, quietly: bool = False) -> str:
+        """Write the ``regress`` command."""
+        terms = self.regressors(constant=self.design.intercept)
+        command = f"{'quietly ' * quietly}regress {self.response} {terms}{self.weights}"
         return code.command(command, None if self.design.intercept else "hascons", self.vce)
+
+    def coefficients(
+        self, labels: Sequence[str], terms: Sequence[int | None]
+    ) -> list[StataCoefficient]:
+        """Name our coefficients as Stata does, in its order: the constant comes last."""
+        named = []
+        for at, members in groupby(formula_order(terms), terms.__getitem__):
+            if at is not None:
+                named += self._term_coefficients(at, list(members), labels)
+        return named + [StataCoefficient(0, "_cons", "_cons")] * self.design.intercept
+
+    def _term_coefficients(
+        self, at: int, positions: list[int], labels: Sequence[str]
+    ) -> list[StataCoefficient]:
+        term, name, levels = self.design.terms[at], self.terms[at], self.provenance.term_levels[at]
+        if term.coding is None and len(positions) == 1:
+            return [StataCoefficient(positions[0], name, term.label)]
+        if term.coding is None or levels is None or term.coding.scheme != "treatment":
+            suffixes = {p: labels[p].removeprefix(term.name) for p in positions}
+            return [StataCoefficient(p, name + s, s[1:-1], term.label) for p, s in suffixes.items()]
+        shown = list(zip(level_values(levels), levels.names, strict=True))
+        if len(positions) < len(levels):
+            del shown[reference_position(term.coding, levels)]
+        return [
+            StataCoefficient(position, f"{value}.{name}", label, term.label)
+            for position, (value, label) in zip(positions, shown, strict=True)
+        ]
 
     def _name(self, text: str) -> str:
         """Make a legal name that no other variable of the model has."""
@@ -153,10 +203,10 @@ class StataModel:
         ]
 
 
-def _factor_operator(reference: Hashable | None, levels: Levels, constant: bool) -> str:
+def _factor_operator(coding: Coding, levels: Levels, constant: bool) -> str:
     if not constant:
         return "ibn"
-    base = 0 if reference is None else levels.position(reference)
+    base = reference_position(coding, levels)
     return f"ib{level_values(levels)[base]}" if base else "i"
 
 

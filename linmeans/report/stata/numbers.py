@@ -41,6 +41,11 @@ def count(value: float) -> str:
     return f"{value:,.0f}"
 
 
+def degrees(value: float | None) -> str:
+    """Write degrees of freedom: a whole number as it is, a fraction to two decimals."""
+    return fixed(value, 2).removesuffix(".00")
+
+
 def level(alpha: float) -> str:
     """Write a confidence level as a percentage: 95, or 97.5."""
     return f"{100 * (1 - alpha):.10g}"

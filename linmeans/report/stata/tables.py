@@ -176,19 +176,21 @@ def _overline(titles: Iterable[tuple[str, int]]) -> list[str]:
     return [line] if line else []
 
 
-def summary_cells(mean: float, sd: float, frequency: float) -> list[str]:
+def summary_cells(mean: float, sd: float, frequency: float, n: float | None = None) -> list[str]:
     """Format one row of `summary_table`. Stata gives a group of one an SD of 0."""
-    return [general(mean, 10), general(0 if math.isnan(sd) else sd, 10), _frequency(frequency)]
+    cells = [general(mean, 10), general(0 if math.isnan(sd) else sd, 10), _frequency(frequency)]
+    return cells if n is None else [*cells, count(n)]
 
 
 def _frequency(value: float) -> str:
     return count(value) if float(value).is_integer() and value < 1e9 else general(value, 10)
 
 
-def summary_table(response: str, group: str, lines: Iterable[Line]) -> Table:
+def summary_table(response: str, group: str, lines: Iterable[Line], *, weighted: bool) -> Table:
     """Lay out each group's mean, SD and count, as ``oneway, tabulate`` and ``robvar`` do."""
     title = visible(f"Summary of {response}")
-    header, widths = [group, "Mean", "Std. dev.", "Freq."], [12, 12, 12]
+    header = [group, "Mean", "Std. dev.", "Freq.", *["Obs"] * weighted]
+    widths = [12] * len(header[1:])
     indent = " " * max(math.ceil((36 - width(title)) / 2), 1)
     heading = [indent + title, fields(header[1:], widths)]
     return ruled_table(header, lines, widths, heading=heading, stub=11, framed=False)

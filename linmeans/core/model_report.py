@@ -1,0 +1,66 @@
+"""What the model's own printouts show."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from linmeans.core.anova import Anova, GroupEstimates
+from linmeans.core.inference import FTest, Inference
+from linmeans.core.moments import Moments
+from linmeans.core.records import Floats, Ints, Record
+
+
+class Goodness(NamedTuple):
+    """How the variation divides between the model and the residuals."""
+
+    nobs: int
+    df_model: int
+    df_resid: int
+    ess: float
+    ssr: float
+    rsquared: float
+    rsquared_adj: float
+    sigma: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CoefficientTests(Record):
+    """Each coefficient's test and 95% interval. `labels` and `terms` are as in `Coefficients`."""
+
+    labels: tuple[str, ...]
+    terms: tuple[int | None, ...]
+    estimate: Floats
+    se: Floats
+    statistic: Floats
+    df: Floats
+    pvalue: Floats
+    ci_low: Floats
+    ci_high: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals(Record):
+    """The five quartiles of the residuals or, with `rows`, all of them and their positions."""
+
+    values: Floats
+    rows: Ints | None
+    weighted: bool
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelReport(Record):
+    """The parts of a model that one command prints; the other parts are ``None``.
+
+    `regression` tests every coefficient but the constant, and `omnibus` the grouping.
+    """
+
+    goodness: Goodness
+    total: Moments
+    regression: FTest | None = None
+    coefficients: CoefficientTests | None = None
+    residuals: Residuals | None = None
+    anova: Anova | None = None
+    omnibus: Inference | None = None
+    bartlett: Inference | None = None
+    groups: GroupEstimates | None = None
+    kind: str = "model.overview"
+    notes: tuple[str, ...] = ()

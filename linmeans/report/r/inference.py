@@ -1,0 +1,101 @@
+"""R code for t and F tests of a model's coefficients, under each covariance.
+
+Each function continues from `RModel.fit`, with a matrix `L` of restrictions.
+"""
+
+from collections.abc import Sequence
+
+from linmeans.core.provenance import Provenance
+from linmeans.report.access import formula_order
+from linmeans.report.r import code
+from linmeans.report.r.factors import coefficient_suffixes
+from linmeans.report.r.fit import RModel
+
+IDENTITY = "diag(length(coef(fit)))"
+
+
+def coefficient_names(
+    model: RModel, labels: Sequence[str], terms: Sequence[int | None]
+) -> dict[int, str]:
+    """Map the position of each of our coefficients to R's name for it, in R's order."""
+    if not model.has_coding:
+        return {at: labels[at] for at in formula_order(terms)}
+    # With an intercept in R's formula alone, our first coefficient stands for it.
+    terms = [None, *terms[1:]] if model.has_intercept else terms
+    names = ["(Intercept)"] if model.has_intercept else []
+    every_level = not model.has_intercept
+    for at, (term, name) in enumerate(zip(model.design.terms, model.term_names, strict=True)):
+        levels, size = model.provenance.term_levels[at], terms.count(at)
+        if term.coding is None or levels is None:
+            suffixes = [str(column + 1) * (size > 1) for column in range(size)]
+        else:
+            suffixes = coefficient_suffixes(term.coding, levels, every_level=every_level)
+            every_level = False
+        names += [name + suffix for suffix in suffixes]
+    return dict(zip(formula_order(terms), names, strict=True))
+
+
+def _cluster_df(provenance: Provenance) -> str | None:
+    return str(provenance.n_clusters - 1) if provenance.n_clusters else None
+
+
+def t_lines(model: RModel, constants: str | None = None) -> list[str]:
+    """Compute `estimate`, `se`, `df` and `t` for each row of `L`."""
+    gap = "estimate" if constants is None else f"(estimate - {constants})"
+    return [
+        *(["V <- vcov(fit)"] if model.vcov is None else []),
+        "estimate <- drop(L %*% coef(fit))",
+        "se <- sqrt(diag(L %*% V %*% t(L)))",
+        *_df_lines(model),
+        f"t <- {gap} / se",
+    ]
+
+
+def _df_lines(model: RModel) -> list[str]:
+    if model.provenance.cov_type == "CR2":
+        return ["df <- clubSandwich::linear_contrast(fit, V, L)$df"]
+    if model.provenance.cov_type == "unequal":
+        return [
+            "# Welch-Satterthwaite df, from each group's share of the variance",
+            "g <- fit$model[[2]]",
+            "M <- model.matrix(fit)[match(levels(g), g), ]",
+            "share <- t(L %*% solve(M))^2 * diag(M %*% V %*% t(M))",
+            "df <- colSums(share)^2 / colSums(share^2 / (tabulate(g) - 1))",
+        ]
+    return [f"df <- {_cluster_df(model.provenance) or 'df.residual(fit)'}"]
+
+
+def f_line(model: RModel, rows: str, constants: str | None = None) -> str | None:
+    """Print the joint test of some rows; ``None`` where no package has it."""
+    cov_type = model.provenance.cov_type
+    if cov_type == "unequal" or (cov_type == "CR2" and constants is not None):
+        return None
+    if cov_type == "CR2":
+        test = f'clubSandwich::Wald_test(fit, {rows}, vcov = V, test = "HTZ")'
+        return f"print(as.data.frame({test}))"
+    options = {"vcov.": model.vcov and "V", "error.df": _cluster_df(model.provenance)}
+    return f"print({code.call('car::linearHypothesis', 'fit', rows, constants, **options)})"
+
+
+def term_line(model: RModel, position: int) -> str | None:
+    """Print the test of one term, given the others, from a fit with an intercept."""
+    if model.provenance.cov_type == "unequal":
+        return _welch_line(model)
+    return f_line(model, f"{IDENTITY}[fit$assign == {position + 1}, , drop = FALSE]")
+
+
+def regression_line(model: RModel) -> str | None:
+    """Print the test of every coefficient but the constant."""
+    if model.provenance.cov_type == "unequal":
+        return _welch_line(model)
+    if model.has_intercept:
+        return f_line(model, f"{IDENTITY}[-1, , drop = FALSE]")
+    line = f_line(model, f"{IDENTITY}[-1, , drop = FALSE]")
+    refit = [f"fit <- {model.call(intercept=True)}", model.vcov and f"V <- {model.vcov}", line]
+    return "\n".join(filter(None, refit))
+
+
+def _welch_line(model: RModel) -> str | None:
+    if model.is_weighted:
+        return None
+    return f"print(oneway.test({model.one_way_formula}, data = data))"

@@ -1,0 +1,112 @@
+"""The model as R's ``lm``, ``anova``, ``car::Anova``, ``aov`` and ``oneway.test`` print it."""
+
+from collections.abc import Sequence
+
+from linmeans.core.anova import Anova
+from linmeans.core.model_report import ModelReport
+from linmeans.core.provenance import Provenance
+from linmeans.report.access import present
+from linmeans.report.characters import ljust, width
+from linmeans.report.document import Content, Document, Heading
+from linmeans.report.expressions import script
+from linmeans.report.r import code, inference, lm
+from linmeans.report.r.anova import omnibus
+from linmeans.report.r.fit import RModel
+from linmeans.report.r.tables import Numbers, anova_table, coefficient_table, encode
+from linmeans.report.wording import covariance_name
+
+
+def lm_summary(report: ModelReport, provenance: Provenance) -> Document:
+    """Lay out ``summary(lm())``."""
+    model = RModel(provenance)
+    written = script(*model.fit(), *lm.lines(report, model)) if model.has_coding else None
+    return Document(lm.content(report, model), written, lm.notes(model))
+
+
+def anova_summary(report: ModelReport, provenance: Provenance) -> Document:
+    """Lay out ``anova()``; ``car::Anova()`` with covariates; Wald tests if robust."""
+    model = RModel(provenance)
+    tests = _anova_lines(model)
+    written = script(*model.fit(intercept=True), *tests) if all(tests) else None
+    return Document(_anova(present(report.anova), model), written)
+
+
+def lm_and_anova(report: ModelReport, provenance: Provenance) -> Document:
+    """Lay out ``summary(lm())`` and then the ANOVA table."""
+    first = lm_summary(report, provenance)
+    if report.anova is None:
+        return first
+    model = RModel(provenance)
+    # Under a robust covariance the code of the first part ends with a fit that has an intercept.
+    needs_refit = not (model.has_intercept or model.vcov)
+    refit = f"fit <- {model.call(intercept=True)}" if needs_refit else None
+    tests = [] if model.vcov and not model.design.covariates else _anova_lines(model)
+    written = first.code and first.code + script(refit, *tests)
+    return Document([first.content, _anova(report.anova, model)], written, first.notes)
+
+
+def aov_summary(report: ModelReport, provenance: Provenance) -> Document:
+    """Lay out ``summary(aov())``, whose sums of squares are sequential."""
+    model = RModel(provenance)
+    names = [*model.term_names, "Residuals"]
+    # R pads the names before it drops the intercept's row.
+    size = max(len("(Intercept)"), *(width(encode(name)) for name in names))
+    padded = [name + ljust(encode(name), size).removeprefix(encode(name)) for name in names]
+    table = coefficient_table(
+        padded,
+        _columns(present(report.anova)),
+        digits=4,
+        statistics=["F value"],
+        zapped=["Df", "Sum Sq", "Mean Sq"],
+        missing="",
+    )
+    command = f"print(summary({model.call('aov', intercept=True)}))"
+    sequential = "Each term is tested given only those above it, as in anova_table(typ=1)."
+    notes = (sequential,) if model.design.covariates else ()
+    return Document([table, lm.missingness(model)], script(*model.preamble(), command), notes)
+
+
+def oneway_test(report: ModelReport, provenance: Provenance) -> Document:
+    """Lay out ``oneway.test()``."""
+    return omnibus(present(report.omnibus), provenance)
+
+
+def _columns(table: Anova) -> dict[str, Numbers]:
+    df = [*(row.df for row in table.rows), table.df_resid]
+    ss = [*(row.ss for row in table.rows), table.ssr]
+    return {
+        "Df": df,
+        "Sum Sq": ss,
+        "Mean Sq": [total / count for total, count in zip(ss, df, strict=True)],
+        "F value": [*(row.test.statistic for row in table.rows), None],
+        "Pr(>F)": [*(row.test.pvalue for row in table.rows), None],
+    }
+
+
+def _anova(table: Anova, model: RModel) -> Content:
+    names, columns = [*model.term_names, "Residuals"], _columns(table)
+    title = "Analysis of Variance Table"
+    if model.vcov is not None:
+        title, names = f"{title} ({covariance_name(model.provenance)})", model.term_names
+        f, df, df_denom, pvalue = zip(*(row.test for row in table.rows), strict=True)
+        columns = {"Df": df, "Den Df": df_denom, "F value": f, "Pr(>F)": pvalue}
+    elif model.design.covariates:
+        title = "Anova Table (Type II tests)"
+        columns = {name: columns[name] for name in ("Sum Sq", "Df", "F value", "Pr(>F)")}
+    return [Heading(title), "", f"Response: {model.response_name}", anova_table(names, columns)]
+
+
+def _anova_lines(model: RModel) -> Sequence[str | None]:
+    """Return the code that follows a fit with an intercept."""
+    if model.vcov is not None:
+        return [inference.term_line(model, at) for at in range(len(model.terms))]
+    return [f"print({code.call('car::Anova' if model.design.covariates else 'anova', 'fit')})"]
+
+
+LAYOUTS = {
+    "lm": lm_summary,
+    "anova": anova_summary,
+    "lm and anova": lm_and_anova,
+    "aov": aov_summary,
+    "oneway.test": oneway_test,
+}

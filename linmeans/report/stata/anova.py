@@ -1,0 +1,33 @@
+"""Tests of equal means, as Stata's ``test`` prints them."""
+
+from linmeans.core.inference import Inference
+from linmeans.core.provenance import Provenance
+from linmeans.report.access import f_of, levels_of, present, reference_position
+from linmeans.report.document import Document, Heading
+from linmeans.report.expressions import script
+from linmeans.report.stata import code
+from linmeans.report.stata.fit import StataModel, level_values
+from linmeans.report.stata.hypothesis import echo, f_result
+
+
+def omnibus(test: Inference, provenance: Provenance) -> Document:
+    """Lay out ``testparm`` of the grouping, where ``regress`` has the model's covariance."""
+    model, levels = StataModel(provenance), levels_of(provenance)
+    if not model.can_regress or provenance.cov_type == "CR2":
+        return titled(test, provenance)
+    base = reference_position(present(model.design.grouping.coding), levels)
+    values = [value for at, value in enumerate(level_values(levels)) if at != base]
+    fit = f"quietly regress {model.response} {model.regressors()}{model.weights}"
+    written = script(*model.preamble(), code.command(fit, model.vce), f"testparm i.{model.group}")
+    equations = [f"{value}.{model.group} = 0" for value in values]
+    return Document([echo(equations), f_result(f_of(test))], written)
+
+
+def titled(test: Inference, provenance: Provenance) -> Document:
+    """Lay out a test that Stata has no command for, under its name."""
+    model = StataModel(provenance)
+    hypothesis = f"H0: the mean of {model.response_name} is equal across {model.group_name}"
+    return Document([Heading(test.method), "", hypothesis, "", f_result(f_of(test))])
+
+
+LAYOUTS = {"omnibus": omnibus, "welch": titled, "brown_forsythe": titled}

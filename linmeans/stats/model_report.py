@@ -1,0 +1,120 @@
+"""The numbers behind the model's printouts."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from linmeans.core.anova import LeveneDetail
+from linmeans.core.coefficients import Coefficients
+from linmeans.core.engine import Center
+from linmeans.core.inference import FTest, Inference
+from linmeans.core.model_report import CoefficientTests, Goodness, Residuals
+from linmeans.core.records import EPSILON, Floats
+from linmeans.errors import DataError, warn
+from linmeans.stats.anova import moments_f_test, regression_test
+from linmeans.stats.distributions.student import interval, t_critical, t_pvalue
+from linmeans.stats.fit import Fit
+from linmeans.stats.linear import TStatistics
+from linmeans.stats.spread import levene_distances
+
+# R lists every residual up to this many residual degrees of freedom.
+_MOST_DF_LISTED = 5
+# Above this many rows, two more of Levene's tests would be felt by those who never print them.
+_MOST_ROWS_FOR_EVERY_CENTER = 10_000
+_ROBVAR_CENTERS: tuple[Center, ...] = ("mean", "median", "trimmed")
+_QUARTILES = np.linspace(0, 1, 5)
+# A value this far below its own scale is a zero that rounding has blurred. One such 1e-17 would
+# put its whole column into scientific notation.
+_BLURRED_ZERO = 1024 * EPSILON
+
+
+def goodness(fit: Fit) -> Goodness:
+    """Return the sums of squares, R² and the residual SD."""
+    nobs, ess, ssr = fit.moments.nobs, fit.ess, fit.ssr
+    ess = 0.0 if ess < _BLURRED_ZERO**2 * ssr else ess
+    return Goodness(
+        nobs=nobs,
+        df_model=len(fit.theta) - 1,
+        df_resid=fit.df_resid,
+        ess=ess,
+        ssr=ssr,
+        rsquared=ess / (ess + ssr),
+        rsquared_adj=1 - fit.scale / ((ess + ssr) / (nobs - 1)),
+        sigma=math.sqrt(fit.scale),
+    )
+
+
+def regression_or_nan(fit: Fit) -> FTest:
+    """Return the F of the whole regression. Where it is undefined the rest still prints."""
+    try:
+        test = regression_test(fit)
+    except DataError as error:
+        warn(f"F of the regression is NaN. {error}")
+        return FTest(np.nan, len(fit.theta) - 1, np.nan, np.nan)
+    return test._replace(statistic=0.0) if test.statistic < _BLURRED_ZERO**2 else test
+
+
+def coefficient_tests(coefficients: Coefficients, tests: TStatistics) -> CoefficientTests:
+    """Complete the coefficients' t statistics with p-values and 95% intervals."""
+    zero = np.abs(tests.statistic) < _BLURRED_ZERO
+    low, high = interval(tests.estimate, tests.se * t_critical(0.05, tests.df))
+    return CoefficientTests(
+        labels=coefficients.labels,
+        terms=coefficients.terms,
+        estimate=np.where(zero, 0.0, tests.estimate),
+        se=tests.se.copy(),
+        statistic=np.where(zero, 0.0, tests.statistic),
+        df=tests.df.copy(),
+        pvalue=np.asarray(t_pvalue(tests.statistic, tests.df)),
+        ci_low=np.asarray(low),
+        ci_high=np.asarray(high),
+    )
+
+
+def residuals(fit: Fit) -> Residuals | None:
+    """Return the residuals as R sums them up, each times the root of its weight."""
+    sample = fit.sample
+    if sample is None:
+        return None
+    precisions, counts = sample.precisions, sample.counts
+    values = fit.resid if precisions is None else fit.resid * np.sqrt(precisions)
+    weighted = precisions is not None and bool(np.ptp(precisions))
+    if fit.df_resid > _MOST_DF_LISTED:
+        quartiles = np.quantile(values, _QUARTILES) if counts is None else _repeated(values, counts)
+        return Residuals(quartiles, None, weighted)
+    values = np.where(np.abs(values) < _BLURRED_ZERO * np.abs(values).max(), 0.0, values)
+    if counts is None:
+        return Residuals(values, sample.rows.positions.copy(), weighted)
+    values = np.repeat(values, counts.astype(np.intp))
+    return Residuals(values, np.arange(len(values)), weighted)
+
+
+def _repeated(values: Floats, counts: Floats) -> Floats:
+    """Return the quartiles of values that each occur `counts` times, without repeating them."""
+    order = np.argsort(values)
+    ends = np.cumsum(counts[order])
+    position = _QUARTILES * (ends[-1] - 1)
+    below, above = (
+        values[order[np.searchsorted(ends, rank, side="right")]]
+        for rank in (np.floor(position), np.ceil(position))
+    )
+    return np.asarray(below + (position - np.floor(position)) * (above - below))
+
+
+def with_every_center(test: Inference, fit: Fit) -> Inference:
+    """Add to Levene's test of a small sample the F about each centre, as ``robvar`` prints it."""
+    detail = test.detail
+    assert isinstance(detail, LeveneDetail)
+    if fit.sample is None or len(fit.sample.y) > _MOST_ROWS_FOR_EVERY_CENTER:
+        return test
+    tests = []
+    for center in _ROBVAR_CENTERS:
+        with suppress(DataError):
+            own = center == detail.center
+            distances = (
+                detail.distances if own else levene_distances(fit, center, detail.trim, False)
+            )
+            tests.append((center, moments_f_test(distances)))
+    return replace(test, detail=replace(detail, by_center=tuple(tests)))
