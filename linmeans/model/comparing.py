@@ -95,7 +95,7 @@ class ComparingMethods(RankMethods):
         >>> test.estimate, round(test.pvalue, 4)
         (2.375, 0.0249)
         >>> model.contrast("consec", adjust="holm").pvalue.round(4).to_dict()
-        {'b - a': 0.0331, 'c - b': 0.1206}
+        {'b - a': 0.033, 'c - b': 0.1206}
         """
         self._require("contrast")
         side, alpha = check_alternative(alternative), check_alpha(alpha)

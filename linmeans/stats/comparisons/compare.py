@@ -34,7 +34,7 @@ def compare(
     alpha: float = 0.05,
     seed: int = 0,
 ) -> ComparisonTable:
-    """Test each row on the fit's means, and adjust the p-values and intervals for the whole family."""
+    """Test each row on the fit's means, with p-values and intervals adjusted for the family."""
     assert rows.family is not None
     estimates = fit.means
     is_games_howell = adjustment == "tukey" and fit.cov_type == "unequal"
