@@ -37,7 +37,7 @@ def _shared(n: float | None, power: float | None, alpha: float | None) -> dict[s
     return {
         "n": _between("n", n, 2, _LARGEST_SIZE),
         "power": power,
-        "alpha": None if alpha is None else check_alpha(alpha),
+        "alpha": None if alpha is None else _between("alpha", check_alpha(alpha), 1e-100, 1),
     }
 
 

@@ -16,12 +16,30 @@ from linmeans.errors import DataError, warn
 from linmeans.stats.distributions.student import interval, t_critical, t_sf
 from linmeans.stats.fit import Fit
 from linmeans.stats.linear import contrast_test
-from linmeans.stats.moments import only_rounding, plain_moments
+from linmeans.stats.moments import only_rounding, settle
+
+
+def _centre(values: Floats) -> tuple[float, float, float]:
+    """Return the rounded mean, what the rounding left over, and the sum of squares."""
+    shift = float(values.mean())
+    gaps = values - shift
+    rest = float(gaps.mean())
+    gaps -= rest
+    return shift, rest, float(gaps @ gaps)
+
+
+def reduce_samples(*samples: Floats) -> Moments:
+    """Return the moments of plain samples. Stacking them as groups takes three times as long."""
+    n = np.array([len(values) for values in samples], dtype=np.float64)
+    with np.errstate(over="ignore", invalid="ignore"):
+        shift, rest, ss = np.array([_centre(values) for values in samples]).T
+        origin = float(min(shift, key=abs))
+        return settle(Moments(n, n, shift - origin + rest, ss, origin), "The data")
 
 
 def difference_moments(x: Floats, y: Floats, members: Moments) -> Moments:
     """Reduce the differences of pairs, whose rounding errors are those of the values."""
-    moments = plain_moments(x - y)
+    moments = reduce_samples(x - y)
     size = (np.abs(members.mean) + np.nan_to_num(members.sd)).max()
     noise = only_rounding(moments.ss, moments.weight, size / 2)
     return replace(moments, ss=np.where(noise, 0.0, moments.ss))

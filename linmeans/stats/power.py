@@ -34,9 +34,9 @@ def _ttest_power(
     groups: int, alternative: Alternative, *, n: float, effect_size: float, alpha: float
 ) -> float:
     df, ncp = groups * (n - 1), effect_size * math.sqrt(n / groups)
-    critical = float(t_critical(alpha, df, alternative))
     if alternative == "two-sided":
-        return noncentral_f_sf(critical * critical, 1.0, df, ncp * ncp)
+        return noncentral_f_sf(ratio_isf(alpha, 1.0, df), 1.0, df, ncp * ncp)
+    critical = float(t_critical(alpha, df, alternative))
     return noncentral_t_sf(critical, df, ncp if alternative == "greater" else -ncp)
 
 

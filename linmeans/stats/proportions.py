@@ -28,12 +28,12 @@ def _wald(name: str, count: float, nobs: float, critical: float) -> Description:
     return Description(name, int(nobs), rate, se, sd, rate - critical * se, rate + critical * se)
 
 
-def _wilson_limit(count: float, nobs: float, z: float) -> float:
-    """Return the rate from which `count` lies z standard errors down (up, if z is negative)."""
-    if not 0 < count < nobs and (count <= 0) == (z < 0):
-        return float(count > 0)
-    spread = math.sqrt(max(count * (nobs - count) / nobs + z * z / 4, 0.0))
-    return (count + z * z / 2 + z * spread) / (nobs + z * z)
+def _wilson_limit(count: float, nobs: float, z: float, side: int) -> float:
+    """Return the rate below (side -1) or above (+1) which `count` is over z standard errors off."""
+    if (count <= 0) if side < 0 else (count >= nobs):
+        return float(side > 0)
+    spread = math.sqrt(count * (nobs - count) / nobs + z * z / 4)
+    return (count + z * z / 2 + side * z * spread) / (nobs + z * z)
 
 
 def _limits(
@@ -85,7 +85,7 @@ def _with_direction(
         label, estimate, null = "p", detail.rates[0].mean, detail.null_rates[0]
         rate, count = null, detail.counts[0]
         low, high = _limits(
-            lambda side: _wilson_limit(count + side * correction, sizes[0], side * critical),
+            lambda side: _wilson_limit(count + side * correction, sizes[0], critical, side),
             0.0,
             alternative,
         )

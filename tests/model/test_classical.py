@@ -65,7 +65,7 @@ def test_descriptions_match_r(name):
     for row, (estimate, *limits) in want["sizes"].items():
         assert_close(sizes.loc[row, "estimate"], estimate)
         # effectsize finds its limits by minimising, which leaves five decimals: its upper
-        # epsilon² for the dogs leaves a tail of 0.024997, where ours leaves 0.025.
+        # epsilon² for the dogs leaves a tail of 0.024996, where ours leaves 0.025.
         assert_close(sizes.loc[row, ["ci_low", "ci_high"]], limits, rel=0, absolute=1e-5)
 
 

@@ -65,9 +65,9 @@ def _anova(plan: Plan, provenance: Provenance) -> Document:
 def _proportions(plan: Plan, provenance: Provenance) -> Document:
     names = {"n": "n", "p1": "p1", "p2": "p2"}
     sides = "two.sided" if plan.alternative == "two-sided" else "one.sided"
-    # R solves for a proportion only with p1 under p2.
-    reversed_order = plan.alternative == "greater" and plan.solved in ("p1", "p2")
-    unknown = "power" if reversed_order else _unknown(plan)
+    # R solves for a proportion only with p1 under p2, and with the other strictly inside (0, 1).
+    beyond_r = plan.alternative == "greater" or plan.p1 == 0 or plan.p2 == 1
+    unknown = "power" if beyond_r and plan.solved in ("p1", "p2") else _unknown(plan)
     lines = _code(
         "power.prop.test",
         plan,

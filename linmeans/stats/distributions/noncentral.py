@@ -37,12 +37,14 @@ def _poisson(mean: float, first: float) -> tuple[Floats, Floats]:
 def _mixture(ratio: float, df_num: float, df_denom: float, ncp: float, first: float) -> float:
     """Average P(chi2(df_num + 2j) / chi2(df_denom) > ratio) over j ~ Poisson(ncp / 2)."""
     counts, weights = _poisson(ncp / 2, first)
+    shapes = df_num / 2 + counts
     # Pass whichever of x and 1 - x is small: the other has lost its digits.
-    if ratio < 1:
-        tails = special.betaincc(df_num / 2 + counts, df_denom / 2, ratio / (1 + ratio))
-    else:
-        tails = special.betainc(df_denom / 2, df_num / 2 + counts, 1 / (1 + ratio))
-    return min(float(weights @ tails), 1.0)
+    if ratio >= 1:
+        return min(float(weights @ special.betainc(df_denom / 2, shapes, 1 / (1 + ratio))), 1.0)
+    x = ratio / (1 + ratio)
+    # betaincc takes several times as long, and is needed only where the subtraction cancels.
+    tail = 1 - float(weights @ special.betainc(shapes, df_denom / 2, x))
+    return tail if tail > 0.01 else float(weights @ special.betaincc(shapes, df_denom / 2, x))
 
 
 def noncentral_f_sf(f: float, df_num: float, df_denom: float, ncp: float) -> float:
