@@ -228,7 +228,13 @@ def two_group_test(
         return with_detail(test, groups=groups)
     into = np.full(len(fit.levels), -1)
     into[list(groups)] = 0, 1
-    pair = fit.regroup(into, fit.levels.take(groups), cov_type)
+    try:
+        pair = fit.regroup(into, fit.levels.take(groups), cov_type)
+    except DataError as error:
+        raise DataError(
+            f"ttest() cannot fit the rows of {fit.levels.quoted(groups)} alone; contrast() uses "
+            f"every group's. {error}"
+        ) from error
     for caution in pair.cautions:
         warn(caution)
     design = ["adjusted means"] * fit.has_covariates

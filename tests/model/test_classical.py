@@ -153,6 +153,12 @@ def test_ttest_is_a_refit_under_the_design(data, terms, design):
     assert_close(numbers(test), numbers(refit.contrast({"c": 1, "a": -1}, value=1)))
 
 
+def test_a_covariate_may_not_vary_within_the_two_groups(data):
+    model = OneWayModel("y ~ C(g) + x", data.assign(x=data.x * (data.g == "b")))
+    with pytest.raises(DataError, match=r"'a', 'c' alone; contrast\(\)"):
+        model.ttest(["a", "c"])
+
+
 def test_frequency_weights_equal_repeated_rows(data):
     weighted = OneWayModel("y ~ C(g)", data, weights="w", weight_type="frequency")
     repeated = OneWayModel("y ~ C(g)", data.loc[data.index.repeat(data.w)])

@@ -4,6 +4,7 @@ from linmeans.core.classical import Part
 from linmeans.core.comparisons import ADJUSTMENT_TITLES, ComparisonTable
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
+from linmeans.report.access import present
 from linmeans.report.document import Content, Document, Heading, LongTable, column_table
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.means import estimate_htest
@@ -20,7 +21,7 @@ def _one(test: Inference, provenance: Provenance) -> Document:
     estimates = [
         (f"mean of {part.name}", part.mean),
         ("mean of whole", part.whole_mean),
-        ("difference", test.estimate or 0.0),
+        ("difference", present(test.estimate)),
     ]
     data_name = f"{RModel(provenance).data_name}; {rows}, a share of {part.share:.1%}"
     return Document(estimate_htest(test, data_name, f"difference {test.label}", estimates))

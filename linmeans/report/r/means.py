@@ -5,11 +5,13 @@ from collections.abc import Mapping, Sequence
 from linmeans.core.classical import Described
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
+from linmeans.report.access import levels_of, present
 from linmeans.report.document import Content, Document
 from linmeans.report.expressions import script
 from linmeans.report.r import code
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.htest import htest
+from linmeans.report.r.inference import t_lines
 
 _POOLED_NOTE = "The variances are pooled. R's t.test does not pool by default: equal_var=False."
 
@@ -22,10 +24,6 @@ def estimate_htest(
     parameters: Mapping[str, float] | None = None,
 ) -> Content:
     """Print a test that has an estimate and an interval; `tested` is what R says is "true"."""
-    assert test.estimate is not None
-    assert test.null_value is not None
-    assert test.ci_low is not None
-    assert test.ci_high is not None
     return htest(
         test.method,
         data_name,
@@ -33,10 +31,10 @@ def estimate_htest(
         statistic={test.statistic_name: test.statistic},
         parameters=parameters or ({} if test.df is None else {"df": test.df}),
         alternative=test.alternative,
-        null_values={tested: test.null_value},
-        interval=(test.ci_low, test.ci_high),
+        null_values={tested: present(test.null_value)},
+        interval=(present(test.ci_low), present(test.ci_high)),
         level=1 - test.alpha,
-        estimates=estimates or [(tested, test.estimate)],
+        estimates=estimates or [(tested, present(test.estimate))],
     )
 
 
@@ -82,29 +80,11 @@ def _ttest(test: Inference, provenance: Provenance) -> Document:
 
 def _keep_two_groups(model: RModel, groups: tuple[int, ...]) -> list[str]:
     """Write the lines that leave `data` with these groups alone, in this order."""
-    levels = model.provenance.levels
-    assert levels is not None
+    levels = levels_of(model.provenance)
     if groups == tuple(range(len(levels))):
         return []
     group, names = model.group_values, code.strings(levels.names[at] for at in groups)
     return [f"{group} <- factor({group}, levels = {names})", f"data <- data[!is.na({group}), ]"]
-
-
-def _degrees_of_freedom(model: RModel) -> list[str]:
-    """Write the df of the coefficient at `term`, under the model's covariance."""
-    match model.provenance.cov_type:
-        case "CR1":
-            return [f"df <- length(unique({model.cluster})) - 1"]
-        case "CR2":
-            return ["df <- clubSandwich::coef_test(fit, V)$df_Satt[term]"]
-        case "unequal":
-            return [
-                "by_group <- function(x) tapply(x, fit$model[[2]], sum)",
-                "own_df <- by_group(rep(1, nobs(fit))) - 1",
-                "v <- by_group(weighted.residuals(fit)^2) / own_df / by_group(weights(fit))",
-                "df <- sum(v)^2 / sum(v^2 / own_df)",
-            ]
-    return ["df <- df.residual(fit)"]
 
 
 def _regression(test: Inference, provenance: Provenance) -> Document:
@@ -130,13 +110,13 @@ def _regression(test: Inference, provenance: Provenance) -> Document:
         *_keep_two_groups(model, test.detail.groups),
         f"contrasts({model.group_values}) <- cbind(c(1, 0))",
         f"fit <- {model.call(intercept=True)}",
-        f"V <- {model.vcov or 'vcov(fit)'}",
-        f"term <- which(fit$assign == {model.design.grouping_position + 1})",
-        *_degrees_of_freedom(model),
+        model.vcov and f"V <- {model.vcov}",
+        f"L <- rbind(as.numeric(fit$assign == {model.design.grouping_position + 1}))",
+        *t_lines(model)[:-1],
         f"difference <- {grid}",
         f"print({summary})",
     ]
-    estimate = [(test.label, test.estimate or 0.0)]
+    estimate = [(test.label, present(test.estimate))]
     content = estimate_htest(test, model.data_name, "difference in means", estimate)
     return Document(content, script(*lines))
 
@@ -153,7 +133,7 @@ def _variance(test: Inference, provenance: Provenance) -> Document:
     call = code.call(
         "var.test",
         *provenance.sample_names,
-        ratio=None if test.null_value in (None, 1) else code.number(test.null_value or 1),
+        ratio=None if test.null_value == 1 else code.number(present(test.null_value)),
         **code.hypothesis_arguments(test.alternative, test.alpha),
     )
     content = estimate_htest(test, "x and y", "ratio of variances", parameters=df)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from linmeans.core.power import Plan
 from linmeans.core.provenance import Provenance
+from linmeans.report.access import present
 from linmeans.report.document import Document
 from linmeans.report.expressions import script
 from linmeans.report.r import code
@@ -39,21 +40,19 @@ def _unknown(plan: Plan) -> str:
 
 
 def _ttest(plan: Plan, provenance: Provenance) -> Document:
-    assert plan.ttest_kind is not None
-    assert plan.effect_size is not None
-    names = {"n": "n", "effect_size": "d"}
+    kind, names = present(plan.ttest_kind), {"n": "n", "effect_size": "d"}
     fields = {**_fields(plan, names), "alternative": alternative_name(plan.alternative)}
     if plan.alternative == "two-sided":
-        fields["d"] = abs(plan.effect_size)
+        fields["d"] = abs(present(plan.effect_size))
     lines = _code(
         "pwr::pwr.t.test",
         plan,
         names,
         _unknown(plan),
-        type=code.string(plan.ttest_kind.replace("-", ".")),
+        type=code.string(kind.replace("-", ".")),
         **code.hypothesis_arguments(plan.alternative),
     )
-    return Document(power_htest(plan.method, fields, _N_NOTES.get(plan.ttest_kind)), lines)
+    return Document(power_htest(plan.method, fields, _N_NOTES.get(kind)), lines)
 
 
 def _anova(plan: Plan, provenance: Provenance) -> Document:

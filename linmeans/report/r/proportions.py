@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from linmeans.core.classical import Rates, Trials
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
+from linmeans.report.access import present
 from linmeans.report.document import Document
 from linmeans.report.expressions import script
 from linmeans.report.r import code
@@ -47,7 +48,7 @@ def _chi_square(test: Inference, provenance: Provenance) -> Document:
         f"{count} out of {nobs}" + (f", null probabilities {null}" if null else ""),
         pvalue=test.pvalue,
         statistic={test.statistic_name: test.statistic},
-        parameters={"df": test.df or 1},
+        parameters={"df": present(test.df)},
         alternative=test.alternative,
         null_values=dict(zip(names, detail.null_rates or (), strict=False)),
         interval=None
@@ -67,7 +68,7 @@ def _binomial(test: Inference, provenance: Provenance) -> Document:
         "binom.test",
         count,
         nobs,
-        p=code.number(test.null_value or 0),
+        p=code.number(present(test.null_value)),
         **code.hypothesis_arguments(test.alternative, test.alpha),
     )
     trials = {"number of trials": test.detail.nobs}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from linmeans.core.classical import Described, Description, Spread, Tails
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
+from linmeans.report.access import levels_of, present
 from linmeans.report.characters import visible, width
 from linmeans.report.document import Content, Document, Heading, Table, Text
 from linmeans.report.expressions import script
@@ -67,9 +68,7 @@ def _row(sample: Description, label: str | None = None) -> Row:
 
 def _tested_row(sample: Description, test: Inference, label: str | None = None) -> Row:
     """Lay out the sample whose mean is tested, which has the test's own interval."""
-    assert test.ci_low is not None
-    assert test.ci_high is not None
-    return _row(sample._replace(ci_low=test.ci_low, ci_high=test.ci_high), label)
+    return _row(sample._replace(ci_low=present(test.ci_low), ci_high=present(test.ci_high)), label)
 
 
 def _samples_table(lines: Sequence[Line], detail: Described, alpha: float) -> Table:
@@ -120,7 +119,10 @@ def _means(test: Inference) -> Content:
 def _samples_code(command: str, test: Inference, *options: str | None) -> str:
     """Write a test of `x`, or of `x` against `y`. Stata tests a difference only against 0."""
     assert isinstance(test.detail, Described)
-    value, options = code.number(test.null_value or 0), (*options, code.level_option(test.alpha))
+    value, options = (
+        code.number(present(test.null_value)),
+        (*options, code.level_option(test.alpha)),
+    )
     if len(test.detail.samples) == 1:
         return script(code.command(f"{command} x == {value}", *options))
     shift = f"generate double shifted = x - ({value})" if test.null_value else None
@@ -132,8 +134,7 @@ def _two_groups(
     provenance: Provenance, groups: tuple[int, ...]
 ) -> tuple[StataModel, list[str], list[int]]:
     """Return the model, the lines that keep two of its groups, and Stata's numbers for them."""
-    assert provenance.levels is not None
-    model, numbers = StataModel(provenance), level_values(provenance.levels)
+    model, numbers = StataModel(provenance), level_values(levels_of(provenance))
     first, second = (numbers[at] for at in groups)
     keep = [f"keep if inlist({model.group}, {first}, {second})"] if len(numbers) > 2 else []
     return model, [*model.preamble(), *keep], [first, second]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from linmeans.core.power import Plan
 from linmeans.core.provenance import Provenance
+from linmeans.report.access import present
 from linmeans.report.document import Content, Document, Heading, Table
 from linmeans.report.expressions import script
 from linmeans.report.stata import code
@@ -94,7 +95,7 @@ def _command(plan: Plan, words: str, *options: str | None) -> str:
 
 
 def _ttest(plan: Plan, provenance: Provenance) -> Document:
-    d, relation = plan.effect_size or 0.0, _RELATIONS[plan.alternative]
+    d, relation = present(plan.effect_size), _RELATIONS[plan.alternative]
     target = "" if plan.solved == "effect_size" else code.number(d)
     lower = "direction(lower)" if d < 0 and not target else None
     if plan.ttest_kind == "paired":
@@ -117,7 +118,7 @@ def _ttest(plan: Plan, provenance: Provenance) -> Document:
 
 
 def _anova(plan: Plan, provenance: Provenance) -> Document:
-    f, hypotheses = plan.effect_size or 0.0, _hypotheses("delta", "0", "!=")
+    f, hypotheses = present(plan.effect_size), _hypotheses("delta", "0", "!=")
     study = _Study(
         "one-way ANOVA", "F test for group effect", hypotheses, {"delta": f}, {"Var_e": 1}
     )
@@ -127,7 +128,7 @@ def _anova(plan: Plan, provenance: Provenance) -> Document:
 
 
 def _proportions(plan: Plan, provenance: Provenance) -> Document:
-    rates = {"p1": plan.p1 or 0.0, "p2": plan.p2 or 0.0}
+    rates = {"p1": present(plan.p1), "p2": present(plan.p2)}
     known = {name: rate for name, rate in rates.items() if name != plan.solved}
     # Stata speaks of p2 against p1, the reverse of `alternative`.
     relation = {"less": ">", "greater": "<"}.get(plan.alternative, "!=")

@@ -3,6 +3,7 @@
 from linmeans.core.classical import Description, Rates, Trials
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
+from linmeans.report.access import present
 from linmeans.report.document import Content, Document, Heading, Table, Text
 from linmeans.report.expressions import script
 from linmeans.report.stata import code
@@ -39,7 +40,6 @@ def _rates_table(corner: str, rows: list[Line], alpha: float) -> Table:
 
 
 def _one_sample(test: Inference, detail: Rates) -> Content:
-    assert detail.tails is not None
     title, nobs, null = (
         "One-sample test of proportion",
         count(detail.rates[0].n),
@@ -53,19 +53,18 @@ def _one_sample(test: Inference, detail: Rates) -> Content:
         _rates_table("Variable", [_estimate_row("x", test)], test.alpha),
         line_ending_in("    p = proportion(x)", "z", fixed(detail.z, 4, 8)),
         f"H0: p = {null}",
-        three_alternatives("p", null, detail.tails, "z"),
+        three_alternatives("p", null, present(detail.tails), "z"),
     ]
 
 
 def _two_samples(test: Inference, detail: Rates) -> Content:
-    assert detail.tails is not None
     title = "Two-sample test of proportions"
     first, second = (f"{rate.name}: Number of obs = {count(rate.n):>8}" for rate in detail.rates)
     null = [
         "under H0:",
         general(detail.null_se),
         fixed(detail.z, 2),
-        fixed(detail.tails.two_sided, 3),
+        fixed(present(detail.tails).two_sided, 3),
     ]
     rows: list[Line] = [
         *map(_rate_row, detail.rates),
@@ -79,7 +78,7 @@ def _two_samples(test: Inference, detail: Rates) -> Content:
         coefficient_table("Group", rows, alpha=test.alpha, estimate="Mean", statistic="z"),
         line_ending_in("        diff = prop(1) - prop(2)", "z", fixed(detail.z, 4, 8)),
         "    H0: diff = 0",
-        three_alternatives("diff", "0", detail.tails, "z"),
+        three_alternatives("diff", "0", present(detail.tails), "z"),
     ]
 
 
@@ -146,7 +145,7 @@ def _binomial(test: Inference, provenance: Provenance) -> Document:
             (), tests, printed=[f"  {event:<{size}} = {p}  {sides}" for event, p, sides in tests]
         ),
     ]
-    lines = script(f"bitesti {trials.nobs} {trials.count} {code.number(test.null_value or 0)}")
+    lines = script(f"bitesti {trials.nobs} {trials.count} {code.number(present(test.null_value))}")
     limits = f"{general(test.ci_low)} to {general(test.ci_high)}"
     return Document(content, lines, (f"The exact {level(test.alpha)}% interval is {limits}.",))
 
