@@ -1,6 +1,7 @@
 """One column of any kind, turned into floats."""
 
 import numbers
+import sys
 from collections.abc import Iterator, Mapping, Set
 from decimal import Decimal
 from typing import Any
@@ -18,28 +19,61 @@ def library_of(value: object) -> str:
     return type(value).__module__.partition(".")[0].lstrip("_")
 
 
-def _from_arrow_or_polars(values: Any) -> pd.Series:
-    import narwhals as nw
+def _with_gaps(whole: np.ndarray, missing: np.ndarray) -> pd.Series:
+    """Keep whole numbers whole beside missing ones: as floats, large labels would merge."""
+    return pd.Series(pd.arrays.IntegerArray(np.array(whole), np.array(missing)))
 
-    if library_of(values) == "pyarrow" and not hasattr(values, "chunks"):
-        import pyarrow as pa
 
-        values = pa.chunked_array([values])
-    column = nw.from_native(values, series_only=True)
-    if column.dtype == nw.Enum or (column.dtype == nw.Categorical and hasattr(values, "chunks")):
-        # Only these have an order of their own; a Polars Categorical sorts as text.
-        if hasattr(values, "chunks"):
-            return values.to_pandas()
-        order = column.cat.get_categories().to_list()
-        return pd.Series(pd.Categorical(column.cast(nw.String).to_numpy(), categories=order))
-    if column.dtype == nw.Categorical:
-        column = column.cast(nw.String)
-    if column.dtype.is_integer() and column.null_count():
-        whole = pd.Series(column.fill_null(0).to_numpy()).convert_dtypes()
-        return whole.mask(column.is_null().to_numpy()).rename(column.name or None)
-    if column.dtype == nw.Date or column.dtype == nw.Datetime:
-        return pd.Series(column.to_list(), name=column.name or None)
-    return pd.Series(column.to_numpy(), name=column.name or None, copy=False)
+def _from_arrow(values: Any) -> pd.Series:
+    import pyarrow as pa
+
+    if pa.types.is_integer(values.type) and values.null_count:
+        return _with_gaps(np.asarray(values.fill_null(0)), np.asarray(values.is_null()))
+    if pa.types.is_dictionary(values.type):
+        return _from_dictionary(getattr(values, "chunks", [values]))
+    return values.to_pandas().rename(None)
+
+
+def _from_dictionary(chunks: list[Any]) -> pd.Series:
+    """Unlike `to_pandas`, take unsigned codes, and a null or a repeat among the categories."""
+    entries = [entry for chunk in chunks for entry in chunk.dictionary.to_pylist()]
+    positions, categories = pd.factorize(pd.Series(entries, dtype=object))
+    codes, start = [np.empty(0, dtype=np.int32)], 0
+    for chunk in chunks:
+        stop = start + len(chunk.dictionary)
+        own = np.append(positions[start:stop], -1).astype(np.int32)
+        codes.append(own[np.asarray(chunk.indices.cast("int32").fill_null(-1))])
+        start = stop
+    return pd.Series(pd.Categorical.from_codes(np.concatenate(codes), categories.infer_objects()))
+
+
+def _from_polars(values: Any) -> pd.Series:
+    """Convert without `to_pandas`, which needs pyarrow."""
+    import polars as pl
+
+    dtype = values.dtype
+    if dtype == pl.Enum:
+        codes = values.to_physical().cast(pl.Int32).fill_null(-1).to_numpy()
+        return pd.Series(pd.Categorical.from_codes(codes, dtype.categories.to_list()))
+    if dtype in (pl.String, pl.Categorical):
+        # Only an Enum has an order of its own. Arrow, where pandas uses it, spares Python strings.
+        text = values.cast(pl.String)
+        return _from_arrow(text.to_arrow()) if sys.modules.get("pyarrow") else _objects(text)
+    if dtype.is_nested() or str(dtype).endswith("Int128") or dtype in (pl.Date, pl.Null):
+        return _objects(values)
+    if dtype.is_integer() and values.null_count():
+        return _with_gaps(values.fill_null(0).to_numpy(), values.is_null().to_numpy())
+    column = pd.Series(values.to_numpy(), copy=False)
+    zone = getattr(dtype, "time_zone", None)
+    return column.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else column
+
+
+def _objects(values: Any) -> pd.Series:
+    return pd.Series(values.to_list(), dtype=object)
+
+
+def _only_column(table: Any) -> Any:
+    return table.to_series() if library_of(table) == "polars" else table.column(0)
 
 
 def as_series(values: Any, what: str) -> pd.Series:
@@ -54,7 +88,8 @@ def as_series(values: Any, what: str) -> pd.Series:
         values = list(values)
     shape = getattr(values, "shape", None)
     if isinstance(shape, tuple) and len(shape) == 2 and shape[1] == 1:
-        return as_series(np.asarray(values)[:, 0], what)
+        columnar = library_of(values) in ("polars", "pyarrow")
+        return as_series(_only_column(values) if columnar else np.asarray(values)[:, 0], what)
     if (
         isinstance(values, str | bytes | Mapping | Set)
         or not hasattr(values, "__len__")
@@ -62,8 +97,10 @@ def as_series(values: Any, what: str) -> pd.Series:
     ):
         got = f"an array of shape {shape}" if shape else quote(values)
         raise DataError(f"{what} must be a sequence with one value per row; got {got}.")
-    if library_of(values) in ("polars", "pyarrow") and not hasattr(values, "num_columns"):
-        return _from_arrow_or_polars(values)
+    if library_of(values) == "polars":
+        return _from_polars(values).rename(values.name or None)
+    if library_of(values) == "pyarrow" and hasattr(values, "null_count"):
+        return _from_arrow(values)
     if hasattr(values, "__array__"):
         array = np.asarray(values)
         return pd.Series(array.astype(array.dtype.newbyteorder("="), copy=False), copy=False)

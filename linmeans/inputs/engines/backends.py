@@ -1,0 +1,175 @@
+"""The few steps that narwhals has no spelling for, written once for each engine."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import narwhals as nw
+import numpy as np
+import pandas as pd
+
+from linmeans.core.options import quote
+from linmeans.errors import DataError, LinmeansError
+from linmeans.inputs.columns import as_series, library_of
+
+Frame: TypeAlias = nw.LazyFrame[Any]
+Columns: TypeAlias = Mapping[str, np.ndarray]
+
+_SQL_NAMES = {"log": "ln", "arcsin": "asin", "arcsinh": "asinh", "arctanh": "atanh"}
+
+
+@contextmanager
+def engine_errors(way_out: str) -> Iterator[None]:
+    """Turn whatever an engine raises into a `DataError`."""
+    try:
+        yield
+    except LinmeansError:
+        raise
+    except Exception as error:  # Each engine has its own exceptions, and Spark has Java's too.
+        reason = f"{type(error).__name__} {quote(str(error).strip(), 300)}"
+        raise DataError(f"The engine could not read the table: {reason}. {way_out}") from error
+
+
+class Backend(ABC):
+    """One engine. Past `pick`, every name is ours, so none of the user's text is ever parsed."""
+
+    def names(self, native: Any) -> list[str]:
+        """Return the names of a table's columns."""
+        return list(native.columns)
+
+    @abstractmethod
+    def pick(self, native: Any, positions: Mapping[str, int]) -> Frame:
+        """Return the columns at these positions, under new names."""
+
+    @abstractmethod
+    def call(self, frame: Frame, function: str, columns: Sequence[str], name: str) -> Frame:
+        """Add a column: one of NumPy's functions of a column, or a 64-bit ``hash`` of several."""
+
+    @abstractmethod
+    def upload(self, beside: Frame, columns: Columns) -> Frame:
+        """Return a small table of finite numbers that can be joined to `beside`."""
+
+    @abstractmethod
+    def fetch(self, frame: Frame) -> pd.DataFrame:
+        """Run a query whose result is known to be small."""
+
+
+class Polars(Backend):
+    """A `polars.LazyFrame`, run by the streaming engine."""
+
+    def names(self, native: Any) -> list[str]:
+        return list(native.collect_schema())
+
+    def pick(self, native: Any, positions: Mapping[str, int]) -> Frame:
+        import polars as pl
+
+        names = self.names(native)
+        # Even pl.nth() would read a name such as "^x$" as a pattern; rename() does not.
+        renamed = native.rename({name: f"_{at}" for at, name in enumerate(names)})
+        picked = renamed.select(pl.col(f"_{at}").alias(name) for name, at in positions.items())
+        # A Categorical's codes, and so its hashes, can change from one query to the next.
+        return _frame(picked.with_columns(pl.col(pl.Categorical).cast(pl.String)))
+
+    def call(self, frame: Frame, function: str, columns: Sequence[str], name: str) -> Frame:
+        import polars as pl
+
+        argument = pl.col(columns[0]) if len(columns) == 1 else pl.struct(columns)
+        result = argument.log(2) if function == "log2" else getattr(argument, function)()
+        return _frame(frame.to_native().with_columns(result.alias(name)))
+
+    def upload(self, beside: Frame, columns: Columns) -> Frame:
+        import polars as pl
+
+        return _frame(pl.LazyFrame(dict(columns)))
+
+    def fetch(self, frame: Frame) -> pd.DataFrame:
+        table = frame.to_native().collect(engine="streaming")
+        return pd.DataFrame({column.name: as_series(column, column.name) for column in table})
+
+
+class DuckDB(Backend):
+    """A DuckDB relation. Nothing is registered or created on its connection."""
+
+    def pick(self, native: Any, positions: Mapping[str, int]) -> Frame:
+        return _frame(native.project(", ".join(f"#{at + 1} AS {n}" for n, at in positions.items())))
+
+    def call(self, frame: Frame, function: str, columns: Sequence[str], name: str) -> Frame:
+        result = f"{_SQL_NAMES.get(function, function)}({', '.join(columns)})"
+        return _frame(frame.to_native().project(f"*, {result} AS {name}"))
+
+    def upload(self, beside: Frame, columns: Columns) -> Frame:
+        # A relation does not give out its connection, so the table grows from one row made on it.
+        # One string is parsed far faster than a list of literals.
+        types = {"f": "DOUBLE", "i": "BIGINT", "u": "UBIGINT"}
+        unnested = [
+            f"unnest(string_split('{','.join(map(repr, values.tolist()))}', ','))"
+            f'::{types[values.dtype.kind]} AS "{name}"'
+            for name, values in columns.items()
+        ]
+        one_row = beside.to_native().filter("false").aggregate("count(*)")
+        return _frame(one_row.project(", ".join(unnested)))
+
+    def fetch(self, frame: Frame) -> pd.DataFrame:
+        relation = frame.to_native()
+        table = relation.df()
+        for name, kind in zip(relation.columns, relation.types, strict=True):
+            if kind.id == "date":
+                table[name] = table[name].dt.date
+        return table
+
+
+class Spark(Backend):
+    """A Spark DataFrame. Every step runs in the JVM, so no Python worker is needed."""
+
+    def pick(self, native: Any, positions: Mapping[str, int]) -> Frame:
+        renamed = native.toDF(*(f"_{at}" for at in range(len(native.columns))))
+        return _frame(renamed.selectExpr(*(f"_{at} AS {name}" for name, at in positions.items())))
+
+    def call(self, frame: Frame, function: str, columns: Sequence[str], name: str) -> Frame:
+        function = "xxhash64" if function == "hash" else _SQL_NAMES.get(function, function)
+        result = f"{function}({', '.join(columns)})"
+        if function in ("floor", "ceil"):
+            # Spark's return a 64-bit integer. From 2**52 up, a float is whole already.
+            result = f"if(abs({columns[0]}) < {2**52}, double({result}), {columns[0]})"
+        return _frame(frame.to_native().selectExpr("*", f"{result} AS {name}"))
+
+    def upload(self, beside: Frame, columns: Columns) -> Frame:
+        from pyspark.sql import functions
+
+        types = {"f": "DOUBLE", "i": "BIGINT"}
+        fields = ", ".join(f"`{name}`: {types[each.dtype.kind]}" for name, each in columns.items())
+        text = json.dumps(pd.DataFrame(columns).to_dict("records"))
+        rows = functions.from_json(functions.lit(text), f"ARRAY<STRUCT<{fields}>>")
+        one_row = beside.to_native().sparkSession.range(1, numPartitions=1)
+        return _frame(one_row.select(functions.inline(rows)).hint("broadcast"))
+
+    def fetch(self, frame: Frame) -> pd.DataFrame:
+        native = frame.to_native()
+        table = pd.DataFrame(native.collect(), columns=native.columns, dtype=object)
+        floats = {"float": np.float32, "double": np.float64}
+        exact = {name: floats[kind] for name, kind in native.dtypes if kind in floats}
+        return table.astype(exact).infer_objects()
+
+
+def _frame(native: Any) -> Frame:
+    frame: Frame = nw.from_native(native)
+    return frame
+
+
+def open_backend(data: Any) -> tuple[Backend, Any]:
+    """Return a lazy table's backend, and the table as its engine knows it."""
+    native = data.to_native() if isinstance(data, nw.LazyFrame) else data
+    for library, method, backend in (
+        ("polars", "collect_schema", Polars),
+        ("duckdb", "project", DuckDB),
+        ("pyspark", "selectExpr", Spark),
+    ):
+        if library_of(native) == library and hasattr(type(native), method):
+            return backend(), native
+    raise DataError(
+        "A lazy table must be a Polars LazyFrame, a DuckDB relation or a Spark DataFrame; got a "
+        f"{type(native).__name__} from {library_of(native)}. From a connection or a session, "
+        'pass .table("name") or .sql("..."); from pandas on Spark, pass .to_spark().'
+    )

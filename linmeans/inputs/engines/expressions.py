@@ -1,0 +1,254 @@
+"""A formula's expressions as columns in an engine, with the results that NumPy would give.
+
+The engines disagree on log(0), on division by zero and on how NaN compares: one raises, another
+gives null. So no operation sees a value outside its domain, and NaN becomes null after each one.
+"""
+
+import ast
+import math
+import numbers
+import operator
+from collections.abc import Callable
+from functools import partial, partialmethod
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import narwhals as nw
+import numpy as np
+
+from linmeans.core.options import quote
+from linmeans.errors import FormulaError, LinmeansError
+from linmeans.inputs.engines.source import Source
+from linmeans.inputs.formula.evaluation import Evaluator
+from linmeans.inputs.formula.grammar import Piece
+from linmeans.inputs.formula.safe import UFUNCS, Interpreter, as_number
+from linmeans.inputs.tables import unknown_column
+
+Kind: TypeAlias = Literal["number", "flag", "text", "other"]
+Operation: TypeAlias = Callable[[Any, Any], Any]
+
+_SETTING = "a formula on a lazy table"
+_LOGARITHM = (0.0, math.inf, {0.0: -math.inf})
+# A function's lowest and highest argument, and the ends at which it is infinite.
+_DOMAINS: dict[str, tuple[float, float, dict[float, float]]] = {
+    "log": _LOGARITHM,
+    "log2": _LOGARITHM,
+    "log10": _LOGARITHM,
+    "sqrt": (0.0, math.inf, {}),
+    "arcsin": (-1.0, 1.0, {}),
+    "arctanh": (-1.0, 1.0, {-1.0: -math.inf, 1.0: math.inf}),
+}
+_BASES = {"log2": 2.0, "log10": 10.0}
+
+
+def _kind_of(dtype: Any) -> Kind:
+    if dtype.is_numeric():
+        return "number"
+    return "flag" if dtype == nw.Boolean else "text" if dtype in (nw.String, nw.Enum) else "other"
+
+
+class Value:
+    """A column of the source's frame. Each operation adds a column, so none is spelt out twice."""
+
+    # Makes a NumPy number on the left hand the operation over to us.
+    __array_ufunc__ = None
+
+    def __init__(self, source: Source, name: str, kind: Kind, column: str | None = None) -> None:
+        self.source, self.name, self.kind, self.column = source, name, kind, column
+        self.expr = nw.col(name)
+
+    @classmethod
+    def of_column(cls, source: Source, column: str) -> "Value":
+        """Return one of the user's columns."""
+        name = source.alias(column)
+        return cls(source, name, _kind_of(source.dtypes[name]), column)
+
+    def _new(self, expr: nw.Expr, kind: Kind = "number") -> "Value":
+        return Value(self.source, self.source.add(expr), kind)
+
+    def as_float(self) -> "Value":
+        """Return the values as 64-bit floats."""
+        if self.column is not None:
+            return Value(self.source, self.source.floats(self.column), "number")
+        return self if self.kind == "number" else self._new(self.expr.cast(nw.Float64))
+
+    def _arithmetic(self, operation: Operation, other: Any, *, swap: bool = False) -> "Value":
+        operands = (self.expr, _expression(other))
+        result = self._new(operation(*operands[:: -1 if swap else 1]))
+        return self._new(result.expr.fill_nan(None))
+
+    def _compare(self, operation: Operation, other: Any) -> "Value":
+        kind = other.kind if isinstance(other, Value) else _scalar_kind(other)
+        if {self.kind, kind} <= {"number", "flag"}:
+            return self._new(operation(self.as_float().expr, _expression(_number(other))), "flag")
+        if self.kind == kind == "text" and operation in (operator.eq, operator.ne):
+            texts = self.expr.cast(nw.String), _expression(other).cast(nw.String)
+            return self._new(operation(*texts), "flag")
+        raise TypeError("only numbers can be compared with numbers, and text with == or !=")
+
+    def _combine(self, operation: Operation, other: Any) -> "Value":
+        if not (isinstance(other, Value) and self.kind == other.kind == "flag"):
+            raise TypeError("& and | join comparisons, each in its own brackets")
+        return self._new(operation(self.expr, other.expr), "flag")
+
+    def __floordiv__(self, divisor: Any) -> "Value":
+        # Products of such a divisor are exact; the engines' own % and // differ from NumPy's.
+        if isinstance(divisor, Value) or not (divisor > 0 and (divisor * 1024).is_integer()):
+            raise TypeError("// and % take a positive whole number, or one such as 2.5")
+        rough = (self / divisor).apply("floor")
+        rest = (self - rough * divisor).expr
+        step = nw.when(rest < 0).then(-1.0).otherwise((rest >= float(divisor)).cast(nw.Float64))
+        return self._new(rough.expr + step)
+
+    def __mod__(self, divisor: Any) -> Any:
+        return self - self // divisor * divisor
+
+    def __neg__(self) -> Any:
+        return self * -1.0
+
+    def apply(self, function: str) -> Any:
+        """Return one of NumPy's functions of the values."""
+        if function in ("square", "reciprocal"):
+            return self * self if function == "square" else 1.0 / self
+        if function == "log1p":
+            return self._log1p()
+        if function not in _DOMAINS:
+            return Value(self.source, self.source.call(function, [self.name]), "number")
+        low, high, poles = _DOMAINS[function]
+        inside = self.expr.is_between(low, high)
+        for pole in poles:
+            inside &= self.expr != pole
+        argument = self.source.add(nw.when(inside).then(self.expr))
+        result = nw.col(self.source.call(function, [argument]))
+        if function in _BASES:
+            # Some engines divide two logarithms, and so put log10(1000) just below 3.
+            whole = result.round()
+            result = nw.when(_BASES[function] ** whole == self.expr).then(whole).otherwise(result)
+        for pole, limit in poles.items():
+            result = nw.when(self.expr == pole).then(limit).otherwise(result)
+        return self._new(result)
+
+    def _log1p(self) -> "Value":
+        """DuckDB has no log1p; scaling log(1 + x) undoes the rounding of the sum."""
+        total = self + 1.0
+        scaled = total.apply("log") * (self / (total - 1.0))
+        as_it_is = (total.expr == 1.0) | (total.expr == math.inf)
+        return self._new(nw.when(as_it_is).then(self.expr).otherwise(scaled.expr))
+
+    @staticmethod
+    def _divide(top: nw.Expr, bottom: nw.Expr) -> nw.Expr:
+        # The test of `top` makes the divisor a column. By a constant, Polars would multiply by
+        # the reciprocal, and 49 / 49 would fall below 1.
+        quotient = top / nw.when((bottom != 0.0) & ~top.is_null()).then(bottom)
+        return nw.when(bottom == 0.0).then(top * math.inf).otherwise(quotient)
+
+    __add__ = __radd__ = partialmethod(_arithmetic, operator.add)
+    __mul__ = __rmul__ = partialmethod(_arithmetic, operator.mul)
+    __sub__ = partialmethod(_arithmetic, operator.sub)
+    __rsub__ = partialmethod(_arithmetic, operator.sub, swap=True)
+    __truediv__ = partialmethod(_arithmetic, _divide)
+    __rtruediv__ = partialmethod(_arithmetic, _divide, swap=True)
+    __pow__ = partialmethod(_arithmetic, operator.pow)
+    __rpow__ = partialmethod(_arithmetic, operator.pow, swap=True)
+    __eq__ = partialmethod(_compare, operator.eq)
+    __ne__ = partialmethod(_compare, operator.ne)
+    __lt__ = partialmethod(_compare, operator.lt)
+    __le__ = partialmethod(_compare, operator.le)
+    __gt__ = partialmethod(_compare, operator.gt)
+    __ge__ = partialmethod(_compare, operator.ge)
+    __and__ = partialmethod(_combine, operator.and_)
+    __or__ = partialmethod(_combine, operator.or_)
+
+
+def _scalar_kind(value: Any) -> Kind:
+    if isinstance(value, numbers.Real | np.bool_):
+        return "number" if value == value else "other"
+    return "text" if isinstance(value, str) else "other"
+
+
+def _expression(value: Any) -> nw.Expr:
+    if isinstance(value, Value):
+        return value.expr
+    return nw.lit(value if isinstance(value, str) else float(value))
+
+
+def _number(value: Any) -> Any:
+    return value.as_float() if isinstance(value, Value) else as_number(value)
+
+
+def _apply(function: str, value: Any) -> Any:
+    value = _number(value)
+    return value.apply(function) if isinstance(value, Value) else getattr(np, function)(value)
+
+
+class Computed(NamedTuple):
+    """A piece of the formula in the engine.
+
+    `inputs` are the user's columns in an expression. `failed` names a flag that is true where
+    they are all present but the result is undefined.
+    """
+
+    piece: Piece
+    value: Value
+    inputs: tuple[str, ...] = ()
+    failed: str | None = None
+
+
+def _variable(name: str, source: Source, evaluator: Evaluator) -> Any:
+    """Return one of the caller's variables, which must be a single value."""
+    value = evaluator.caller().get(name)
+    if value is None or callable(value):
+        raise unknown_column(name, source.names)
+    if _scalar_kind(value) == "other":
+        raise FormulaError(
+            f"{quote(name)} is not a column, a number or text, and nothing else can be used in "
+            f"{_SETTING}. Add it to the table as a column, or collect the table first."
+        )
+    evaluator.memory.variables.keep(name, value)
+    return value
+
+
+def _functions(tree: ast.expr, evaluator: Evaluator) -> dict[str, Callable[..., Any]]:
+    """Return what may be called, refusing a name that the caller has given another meaning."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name) and node.id in UFUNCS:
+            own = evaluator.caller().get(node.id)
+            if callable(own) and own is not getattr(np, node.id):
+                raise FormulaError(
+                    f"Your own function {node.id} cannot run in {_SETTING}. Write np.{node.id} "
+                    "for NumPy's, or compute the column beforehand."
+                )
+    return {"I": lambda value: value, **{name: partial(_apply, name) for name in UFUNCS}}
+
+
+def compute(piece: Piece, source: Source, evaluator: Evaluator) -> Computed:
+    """Add a piece's values to the source's frame."""
+    masked, inputs = evaluator.masked, {}
+
+    def look_up(name: str) -> Any:
+        name = masked.column(name) or name
+        if name not in source.names:
+            return _variable(name, source, evaluator)
+        inputs[name] = Value.of_column(source, name)
+        return inputs[name]
+
+    functions = _functions(piece.values, evaluator)
+    interpreter = Interpreter(look_up, functions, masked.as_typed, _number, _SETTING)
+    try:
+        with np.errstate(all="ignore"):
+            value = interpreter.value(piece.values)
+    except LinmeansError:
+        raise
+    except (TypeError, KeyError, OverflowError) as error:
+        raise FormulaError(
+            f"Cannot evaluate {quote(piece.text)} in a lazy table: {quote(str(error), 200)}. "
+            "Correct that part of the formula, or compute the column beforehand."
+        ) from error
+    if not isinstance(value, Value):
+        raise FormulaError(f"{quote(piece.text)} uses no column of the table. Name one in it.")
+    if value.column is not None:
+        return Computed(piece, value)
+    # As in R, `a | b` is missing where either is.
+    present = ~nw.any_horizontal(*(v.expr.is_null() for v in inputs.values()), ignore_nulls=False)
+    failed = source.add(present & value.expr.is_null())
+    result = Value(source, source.add(nw.when(present).then(value.expr)), value.kind)
+    return Computed(piece, result, tuple(inputs), failed)

@@ -1,0 +1,148 @@
+"""The model's rows as a query, and the search for the row at fault when something is refused."""
+
+import math
+from collections.abc import Sequence
+from typing import NoReturn
+
+import narwhals as nw
+
+from linmeans.core.options import quote
+from linmeans.errors import DataError
+from linmeans.inputs.engines.backends import Frame
+from linmeans.inputs.engines.expressions import Computed
+from linmeans.inputs.engines.source import Source, nothing_but_missing
+
+
+def _any(conditions: Sequence[nw.Expr]) -> nw.Expr:
+    return nw.any_horizontal(*conditions, ignore_nulls=False)
+
+
+class Rows:
+    """Every row of the table, with what the model needs of it.
+
+    `frame` has the `labels` and ``y``, which is null in a row that lacks a
+    value or has weight zero. Where they apply it also has the weight ``w``, the hash ``cluster``,
+    and the `flags`: ``faulty`` and ``weightless``, each 0 or 1.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        response: Computed,
+        grouping: Sequence[Computed],
+        weights: str | None,
+        cluster: str | None,
+        *,
+        frequency: bool,
+    ) -> None:
+        self.source, self.backend = source, source.backend
+        self.weighted, self.frequency = weights is not None, frequency
+        self._response, self._computed = response, (response, *grouping)
+        self._y = response.value.as_float().name
+        self._named = [(each.piece.variable.name, each.value.name) for each in self._computed]
+        self.labels = [source.labels(name, title) for title, name in self._named[1:]]
+        columns, needed = {}, []
+        if weights is not None:
+            self._w = source.floats(weights)
+            columns["w"] = nw.col(self._w)
+            needed.append((weights, self._w))
+        if cluster is not None:
+            clusters = source.labels(source.alias(cluster), cluster)
+            columns["cluster"] = nw.col(source.call("hash", [clusters]))
+            needed.append((cluster, clusters))
+        self._named += needed
+        columns |= self._response_and_flags([name for _, name in needed])
+        self.flags = [name for name in ("faulty", "weightless") if name in columns]
+        self.frame = source.frame.select(*self.labels, **columns)
+
+    def _response_and_flags(self, needed: Sequence[str]) -> dict[str, nw.Expr]:
+        y, flags = nw.col(self._y), {}
+        if needed:
+            y = nw.when(~_any([nw.col(name).is_null() for name in needed])).then(y)
+        faults = [nw.col(each.failed) for each in self._computed if each.failed]
+        if self.weighted:
+            faults += [wrong for wrong, _, _ in self._weight_rules()]
+            flags["weightless"] = (nw.col(self._w) == 0) & ~y.is_null()
+            y = nw.when(nw.col(self._w) > 0).then(y)
+        if faults:
+            flags["faulty"] = _any(faults)
+        return {"y": y} | {name: nw.when(f).then(1.0).otherwise(0.0) for name, f in flags.items()}
+
+    def _weight_rules(self) -> list[tuple[nw.Expr, str, str]]:
+        w = nw.col(self._w)
+        rules = [
+            ((w < 0) | (w == math.inf), "Weights must be finite and not negative", "Correct it")
+        ]
+        if self.frequency:
+            way_out = 'If the weights are not counts, use weight_type="analytic" or "sampling"'
+            fractional = w > nw.col(self.source.call("floor", [self._w]))
+            rules.append((fractional, "Frequency weights must be whole", way_out))
+        return rules
+
+    def keyed(self, frame: Frame) -> Frame:
+        """Add ``key``, which finds a group again without sending its labels back to the engine."""
+        return self.backend.call(frame, "hash", self.labels, "key")
+
+    def used(self) -> Frame:
+        """Return the rows that the model uses, with their keys."""
+        absent = _any([nw.col(name).is_null() for name in ("y", *self.labels)])
+        return self.keyed(self.frame.filter(~absent))
+
+    def _row(self, where: nw.Expr, columns: Sequence[str]) -> str | None:
+        """Describe a row by its values, since a lazy table's rows have no numbers."""
+        values = self.source.first(where, [self.source.alias(column) for column in columns])
+        if values is None:
+            return None
+        both = zip(columns, values, strict=True)
+        return "a row where " + " and ".join(f"{name} is {quote(value)}" for name, value in both)
+
+    def refuse_fault(self) -> NoReturn:
+        """Name a row that is flagged ``faulty``."""
+        for each in self._computed:
+            if each.failed and (row := self._row(nw.col(each.failed), each.inputs)):
+                raise DataError(
+                    f"{each.piece.text} is undefined in {row}. "
+                    "Filter such rows out of the table, or use another transform."
+                )
+        for wrong, rule, way_out in self._weight_rules() if self.weighted else ():
+            if found := self.source.first(wrong, [self._w]):
+                raise DataError(f"{rule}, but a row has {found[0]:g}. {way_out}.")
+        raise unstable_table()
+
+    def refuse_infinite(self) -> None:
+        """Name a used row whose response is infinite, if there is one."""
+        where = ~_any([nw.col(name).is_null() for _, name in self._named])
+        where &= nw.col(self._y).abs() == math.inf
+        if self.weighted:
+            where &= nw.col(self._w) > 0
+        columns = self._response.inputs or [str(self._response.value.column)]
+        if row := self._row(where, columns):
+            what = f"The response {quote(self._named[0][0])}"
+            if self._response.inputs and "log" in what:
+                what += ", a logarithm that needs values above zero,"
+            raise DataError(
+                f"{what} is infinite in {row}. "
+                "Correct that value, or make it missing to drop the row."
+            )
+
+    def refuse_missing(self, missing: str) -> NoReturn:
+        """Name the column whose gaps are refused, or that leave no rows."""
+        counts = [nw.col(name).count().alias(f"v{at}") for at, (_, name) in enumerate(self._named)]
+        total, *present = self.backend.fetch(self.source.frame.select(nw.len(), *counts)).iloc[0]
+        for (title, _), count in zip(self._named, present, strict=True):
+            if missing == "raise" and (gaps := int(total - count)):
+                raise DataError(
+                    f"{quote(title)} is missing in {gaps:,} row{'' if gaps == 1 else 's'}. "
+                    'Fill it in, or pass missing="drop" to leave such rows out.'
+                )
+            if not count:
+                raise nothing_but_missing(title)
+        raise DataError("No rows are left: each has a missing value or a weight of zero.")
+
+
+def unstable_table() -> DataError:
+    """Return the error for a table that two queries of one fit saw differently."""
+    return DataError(
+        "The table gave different rows each time it was read, as a stream, a random sample or a "
+        "table that is being written does. Store it first, in a table or a Parquet file."
+    )
