@@ -2,7 +2,7 @@
 
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
-from linmeans.report.access import f_of
+from linmeans.report.access import f_of, moments_of
 from linmeans.report.document import Content, Document
 from linmeans.report.expressions import script
 from linmeans.report.r import code, inference
@@ -20,7 +20,7 @@ def f_htest(test: Inference, data_name: str) -> Content:
 
 
 def _content(test: Inference, model: RModel) -> Content:
-    data_name = f"{model.response_name} and {model.group_name}"
+    data_name = f"{model.response} and {model.group}"
     if covariates := model.design.covariates:
         data_name += f", adjusted for {', '.join(term.label for term in covariates)}"
     if model.is_weighted and model.design.weights:
@@ -39,7 +39,10 @@ def _oneway_test(model: RModel, *, pooled: bool) -> str | None:
 def omnibus(test: Inference, provenance: Provenance) -> Document:
     """Lay out the test of the grouping under the model's design."""
     model = RModel(provenance)
-    is_plain = not (model.vcov or model.is_weighted or model.design.covariates)
+    # oneway.test refuses a group of one, even when it pools the variances.
+    is_plain = moments_of(provenance).n.min() > 1 and not (
+        model.vcov or model.is_weighted or model.design.covariates
+    )
     if is_plain or provenance.cov_type == "unequal":
         return Document(_content(test, model), _oneway_test(model, pooled=is_plain))
     line = inference.term_line(model, model.design.grouping_position)

@@ -1,5 +1,6 @@
 """A factor's levels and coding as R code, and the names that R gives its coefficients."""
 
+import re
 from collections.abc import Iterable
 from numbers import Real
 
@@ -11,10 +12,20 @@ from linmeans.report.access import reference_position
 from linmeans.report.r import code
 from linmeans.report.r.numbers import format_number
 
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?")
+_FLAGS = {"True": "TRUE", "False": "FALSE"}
 
-def factor_call(values: str, levels: Levels) -> str:
+
+def factor_call(values: str, levels: Levels, *, cells: bool = False) -> str:
     """Write the ``factor()`` call that gives R our levels, in our order and under our names."""
     labels = code.strings(levels.names)
+    if cells:
+        pasted = {_as_pasted(name): name for name in levels.names}
+        if list(pasted) != list(levels.names):
+            # Whether "True" was text or a flag is not known here, so either spelling will do.
+            pasted |= {name: name for name in levels.names}
+            spellings, names = code.strings(pasted), code.strings(pasted.values())
+            return code.call("factor", values, levels=spellings, labels=names)
     if all(isinstance(level, bool | np.bool_) for level in levels):
         flags = code.combine(code.logical(bool(level)) for level in levels)
         return code.call("factor", f"as.logical({values})", levels=flags, labels=labels)
@@ -27,6 +38,14 @@ def factor_call(values: str, levels: Levels) -> str:
     # R matches levels as text, and writes the integer 100000 and the double differently.
     doubles = f"as.numeric(as.character({values}))"
     return code.call("factor", doubles, levels=code.numbers(numbers), labels=labels)
+
+
+def _as_pasted(cell: str) -> str:
+    """Spell a cell's name as R's ``paste`` would, if its parts were flags and doubles."""
+    return ":".join(
+        format_number(float(part), 15) if _NUMBER.fullmatch(part) else _FLAGS.get(part, part)
+        for part in cell.split(":")
+    )
 
 
 def _r_function(coding: Coding) -> str | None:

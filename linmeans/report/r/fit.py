@@ -96,6 +96,12 @@ class RModel:
         return self._values(self.design.response)
 
     @property
+    def response_lines(self) -> list[str]:
+        """The response as an ANOVA table's heading has it, where a long expression is broken."""
+        lines = language.deparse(self._response)
+        return lines if len(lines) > 1 else [self.response_name]
+
+    @property
     def group_values(self) -> str:
         """The grouping as a factor."""
         return column(self.group_name)
@@ -196,7 +202,7 @@ class RModel:
             parts = [self._values(variable) for variable in term.variables]
             values = parts[0] if len(parts) == 1 else code.call("paste", *parts, sep='":"')
             target = column(term.label)
-            lines.append(f"{target} <- {factor_call(values, levels)}")
+            lines.append(f"{target} <- {factor_call(values, levels, cells=len(parts) > 1)}")
             if self.has_coding and (contrasts := contrasts_call(target, term.coding, levels)):
                 lines.append(f"contrasts({target}) <- {contrasts}")
         return lines
@@ -217,13 +223,12 @@ class RModel:
         if self._drops_missing_first and self.provenance.n_dropped:
             used = code.strings(dict.fromkeys(self._read))
             lines.append(f"data <- data[complete.cases(data[{used}]), ]")
-        if self.design.weights is not None:
-            weights = self._values(self.design.weights)
-            if self.is_weighted:
-                lines.append(f"data <- data[!{weights} %in% 0, ]")
-            else:
-                lines.append(f"data <- data[rep(seq_len(nrow(data)), {weights}), ]")
-                lines.append("rownames(data) <- NULL")
+        if self.design.weights is not None and not self.is_weighted:
+            counts = self._values(self.design.weights)
+            lines += [
+                f"data <- data[rep(seq_len(nrow(data)), {counts}), ]",
+                "rownames(data) <- NULL",
+            ]
         return lines
 
     def _rows_from(self, moments: Moments) -> list[str]:

@@ -6,12 +6,14 @@ Each function continues from `RModel.fit`, with a matrix `L` of restrictions.
 from collections.abc import Sequence
 
 from linmeans.core.provenance import Provenance
-from linmeans.report.access import formula_order
+from linmeans.report.access import formula_order, moments_of
 from linmeans.report.r import code
 from linmeans.report.r.factors import coefficient_suffixes
 from linmeans.report.r.fit import RModel
 
 IDENTITY = "diag(length(coef(fit)))"
+# The car package takes a smaller residual sum of squares for zero, whatever the units.
+LEAST_SSR_FOR_CAR = 2**-26
 
 
 def coefficient_names(
@@ -53,7 +55,10 @@ def t_lines(model: RModel, constants: str | None = None) -> list[str]:
 
 def _df_lines(model: RModel) -> list[str]:
     if model.provenance.cov_type == "CR2":
-        return ["df <- clubSandwich::linear_contrast(fit, V, L)$df"]
+        return [
+            "df <- apply(L, 1, function(row)",
+            '  clubSandwich::Wald_test(fit, rbind(row), vcov = V, test = "HTZ")$df_denom)',
+        ]
     if model.provenance.cov_type == "unequal":
         return [
             "# Welch-Satterthwaite df, from each group's share of the variance",
@@ -72,9 +77,13 @@ def f_line(model: RModel, rows: str, constants: str | None = None) -> str | None
         return None
     if cov_type == "CR2":
         test = f'clubSandwich::Wald_test(fit, {rows}, vcov = V, test = "HTZ")'
-        return f"print(as.data.frame({test}))"
+        return f"print(as.data.frame(\n  {test}))"
     options = {"vcov.": model.vcov and "V", "error.df": _cluster_df(model.provenance)}
-    return f"print({code.call('car::linearHypothesis', 'fit', rows, constants, **options)})"
+    function = "car::linearHypothesis"
+    # The sum of squares within groups bounds the residual one; the margin is for covariates.
+    if moments_of(model.provenance).ss_within < 1e4 * LEAST_SSR_FOR_CAR:
+        function, options["test"] = f"{function}.default", '"F"'
+    return f"print({code.call(function, 'fit', rows, constants, **options)})"
 
 
 def term_line(model: RModel, position: int) -> str | None:
@@ -88,9 +97,9 @@ def regression_line(model: RModel) -> str | None:
     """Print the test of every coefficient but the constant."""
     if model.provenance.cov_type == "unequal":
         return _welch_line(model)
-    if model.has_intercept:
-        return f_line(model, f"{IDENTITY}[-1, , drop = FALSE]")
     line = f_line(model, f"{IDENTITY}[-1, , drop = FALSE]")
+    if model.has_intercept:
+        return line
     refit = [f"fit <- {model.call(intercept=True)}", model.vcov and f"V <- {model.vcov}", line]
     return "\n".join(filter(None, refit))
 

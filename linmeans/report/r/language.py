@@ -8,7 +8,6 @@ import ast
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from linmeans.report.characters import width
 from linmeans.report.expressions import UntranslatableError, column_of, function_of
 from linmeans.report.r import code
 from linmeans.report.r.numbers import format_number
@@ -134,7 +133,7 @@ def source(expression: Expression) -> str:
 
 
 def deparse(expression: Expression, cutoff: int = _CUTOFF) -> list[str]:
-    """R's ``deparse``: a line ends at the first break past the cutoff, and nested ones indent."""
+    """R's ``deparse``: a line ends at the first break past `cutoff` bytes; the next indents."""
     lines = [""]
 
     def write(part: Expression, depth: int) -> None:
@@ -145,7 +144,7 @@ def deparse(expression: Expression, cutoff: int = _CUTOFF) -> list[str]:
         for piece in part:
             if piece != BREAK:
                 write(piece, inner)
-            elif width(lines[-1]) > cutoff:
+            elif len(lines[-1].encode()) > cutoff:
                 inner = depth + 1
                 lines.append("    " * min(inner, 4) + "  " * max(inner - 4, 0))
 

@@ -6,10 +6,10 @@ from linmeans.core.anova import Anova
 from linmeans.core.model_report import ModelReport
 from linmeans.core.provenance import Provenance
 from linmeans.report.access import present
-from linmeans.report.characters import ljust, width
-from linmeans.report.document import Content, Document, Heading
+from linmeans.report.characters import ljust, visible, width
+from linmeans.report.document import Content, Document, Heading, Text
 from linmeans.report.expressions import script
-from linmeans.report.r import code, inference, lm
+from linmeans.report.r import inference, lm
 from linmeans.report.r.anova import omnibus
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.tables import Numbers, anova_table, coefficient_table, encode
@@ -26,7 +26,7 @@ def lm_summary(report: ModelReport, provenance: Provenance) -> Document:
 def anova_summary(report: ModelReport, provenance: Provenance) -> Document:
     """Lay out ``anova()``; ``car::Anova()`` with covariates; Wald tests if robust."""
     model = RModel(provenance)
-    tests = _anova_lines(model)
+    tests = _anova_lines(model, report.goodness.ssr)
     written = script(*model.fit(intercept=True), *tests) if all(tests) else None
     return Document(_anova(present(report.anova), model), written)
 
@@ -40,7 +40,11 @@ def lm_and_anova(report: ModelReport, provenance: Provenance) -> Document:
     # Under a robust covariance the code of the first part ends with a fit that has an intercept.
     needs_refit = not (model.has_intercept or model.vcov)
     refit = f"fit <- {model.call(intercept=True)}" if needs_refit else None
-    tests = [] if model.vcov and not model.design.covariates else _anova_lines(model)
+    tests = (
+        []
+        if model.vcov and not model.design.covariates
+        else _anova_lines(model, report.goodness.ssr)
+    )
     written = first.code and first.code + script(refit, *tests)
     return Document([first.content, _anova(report.anova, model)], written, first.notes)
 
@@ -93,14 +97,20 @@ def _anova(table: Anova, model: RModel) -> Content:
     elif model.design.covariates:
         title = "Anova Table (Type II tests)"
         columns = {name: columns[name] for name in ("Sum Sq", "Df", "F value", "Pr(>F)")}
-    return [Heading(title), "", f"Response: {model.response_name}", anova_table(names, columns)]
+    printed = [f"Response: {visible(line)}" for line in model.response_lines]
+    response = Text(f"Response: {model.response_name}", printed)
+    return [Heading(title), "", response, anova_table(names, columns)]
 
 
-def _anova_lines(model: RModel) -> Sequence[str | None]:
+def _anova_lines(model: RModel, ssr: float) -> Sequence[str | None]:
     """Return the code that follows a fit with an intercept."""
     if model.vcov is not None:
         return [inference.term_line(model, at) for at in range(len(model.terms))]
-    return [f"print({code.call('car::Anova' if model.design.covariates else 'anova', 'fit')})"]
+    if not model.design.covariates:
+        return ["print(anova(fit))"]
+    if ssr < inference.LEAST_SSR_FOR_CAR:
+        return ['print(drop1(fit, test = "F"))  # car::Anova refuses sums of squares this small']
+    return ["print(car::Anova(fit))"]
 
 
 LAYOUTS = {

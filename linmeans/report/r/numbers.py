@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import accumulate
 
 from linmeans.core.records import EPSILON
 
@@ -65,9 +66,11 @@ def _common_format(numbers: Sequence[float], digits: int, nsmall: int) -> str:
 def round_half_even(value: float, decimals: int) -> float:
     """R's ``round``, which compares the two candidates as doubles: ``round(0.45, 1)`` is 0.4."""
     size = abs(value)
-    if not 0 < size < math.inf or decimals > 308 or math.log10(size) + decimals > 15:
+    if not 0 < size < math.inf or not 0 <= decimals <= 308 or math.log10(size) + decimals > 15:
         return round(value, decimals)
-    scale = 10.0**decimals
+    # R builds the power by repeated squaring, whose own rounding can decide a later tie.
+    squares = accumulate(range(8), lambda power, _: power * power, initial=10.0)
+    scale = math.prod(power for bit, power in enumerate(squares) if decimals >> bit & 1)
     below, above = math.floor(size * scale), math.ceil(size * scale)
     _, _, nearest = min((abs(n / scale - size), n % 2, n / scale) for n in (below, above))
     return math.copysign(nearest, value)
