@@ -1,0 +1,138 @@
+"""Clustered statistics with covariates, and CR2 with weights.
+
+An arm's dummy is constant within a cluster. So under every assignment a cluster's rows of X and of
+WX lie in one small subspace, and their coordinates in it can stand for the rows. The cost of an
+assignment then grows with the clusters and not with the rows.
+"""
+
+import numpy as np
+
+from linmeans.core.records import Floats, Ints
+from linmeans.stats.least_squares import LeastSquares
+from linmeans.stats.permutation.experiment import Experiment
+from linmeans.stats.permutation.statistic import (
+    Statistic,
+    hotelling_factor,
+    inverse_root,
+    studentize,
+    tested_directions,
+    transposed,
+)
+
+_NEGLIGIBLE_LENGTH = 1e-13
+# As in the model's own CR2, smaller eigenvalues of a cluster's block of (I - H)(I - H)' are zeros.
+_ZERO_EIGENVALUE = 1e-10
+
+
+def _coordinates(null: LeastSquares, rows: Ints) -> Floats:
+    """Return a cluster's [Z, 1, WZ, W1, y] in an orthonormal basis of all but y; Z'WZ is I."""
+    dummies = null.absorbed.codes[rows, None] == np.arange(null.n_levels)
+    ones = np.ones((len(rows), 1))
+    plain = np.hstack([dummies / np.sqrt(null.level_weight), null.whitened(rows), ones])
+    both = np.hstack([plain, plain if null.weights is None else plain * null.weights[rows, None]])
+    basis, lengths, _ = np.linalg.svd(both, full_matrices=False)
+    basis = basis[:, lengths > _NEGLIGIBLE_LENGTH * lengths[0]]
+    return np.asarray(basis.T @ np.column_stack([both, null.resid[rows] / np.sqrt(null.ssr)]))
+
+
+class OfClusters(Statistic):
+    """The CR1 or CR2 statistic. Arrays run over assignments, clusters, coordinates and columns."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment)
+        null, cluster = experiment.null_fit, experiment.unit_of_row
+        members = np.split(np.argsort(cluster, kind="stable"), np.cumsum(np.bincount(cluster))[:-1])
+        parts = [_coordinates(null, rows) for rows in members]
+        padded = np.zeros((len(parts), max(map(len, parts)), parts[0].shape[1]))
+        for target, part in zip(padded, parts, strict=True):
+            target[: len(part)] = part
+        plain, weighted = np.split(padded[..., :-1], 2, axis=2)
+        self.z, self.ones = plain[..., :-1].copy(), plain[..., -1:]
+        self.wz, self.weights = weighted[..., :-1].copy(), weighted[..., -1:]
+        self.y = padded[..., -1]
+        self.z_totals = (self.z * self.weights).sum(axis=1)
+        self.cluster_weight = (self.ones * self.weights).sum(axis=(1, 2))
+        width = len(experiment.fit.theta)
+        self.entries = self.y.size * width
+        if experiment.fit.cov_type == "CR2" and experiment.contrast is None:
+            self.entries += (width * (len(experiment.arms) - 1)) ** 2
+
+    def __call__(self, batch: Ints) -> Floats:
+        experiment = self.experiment
+        dummies = experiment.indicators(batch)
+        slopes = transposed(dummies @ self.z_totals)
+        members = transposed(dummies)[:, :, None, :]
+        arms = members * self.ones - _times(self.z[None], slopes)
+        weighted = members * self.weights - _times(self.wz[None], slopes)
+        root, defined = inverse_root(_cross(arms, weighted), dummies @ self.cluster_weight)
+        arms, weighted = _times(arms, transposed(root)), _times(weighted, transposed(root))
+        effects = _cross(weighted, self.y[None, :, :, None])
+        residuals = self.y[..., None] - _times(arms, effects)
+        directions = tested_directions(root, experiment.contrast)
+        loads, rank = _times(weighted, transposed(directions)), directions.shape[1]
+        if experiment.fit.cov_type == "CR2":
+            x, wx = _beside(self.z, arms), _beside(self.wz, weighted)
+            # Between two clusters, (I - H)(I - H)' is the identity's block + left @ right'.
+            left, right = x, -x
+            if experiment.sample.weights is not None:
+                left, right = _beside(x, wx), _beside(_times(x, _cross(wx, wx)) - wx, -x)
+            loads = _inverse_root_times(left @ transposed(right), loads)
+            if rank > 1:
+                defined *= hotelling_factor(_hotelling_df(loads, left, right), rank)
+        scores = (loads * residuals).sum(axis=2)
+        covariance = experiment.small_sample_factor * transposed(scores) @ scores
+        estimates = (directions @ effects)[..., 0]
+        return defined * studentize(estimates, covariance, signed=experiment.contrast is not None)
+
+
+def _stacked(columns: Floats) -> Floats:
+    return columns.reshape(len(columns), -1, columns.shape[-1])
+
+
+def _times(columns: Floats, matrices: Floats) -> Floats:
+    """Multiply every cluster's columns by the assignment's matrix."""
+    return (_stacked(columns) @ matrices).reshape(len(matrices), *columns.shape[1:3], -1)
+
+
+def _cross(first: Floats, second: Floats) -> Floats:
+    """Return the cross products of columns, over all clusters."""
+    return transposed(_stacked(first)) @ _stacked(second)
+
+
+def _beside(first: Floats, second: Floats) -> Floats:
+    return np.concatenate([np.broadcast_to(first, (*second.shape[:3], first.shape[-1])), second], 3)
+
+
+def _inverse_root_times(excess: Floats, loads: Floats) -> Floats:
+    """Return (I + excess)^(-1/2) @ loads, with the pseudo-inverse where that is singular."""
+    values, vectors = np.linalg.eigh(excess)
+    roots = np.sqrt(np.where(1 + values < _ZERO_EIGENVALUE, np.inf, 1 + values))
+    return np.asarray(vectors @ (transposed(vectors) @ loads / roots[..., None]))
+
+
+def _hotelling_df(loads: Floats, left: Floats, right: Floats) -> Floats:
+    """Return the df of the Wishart with CR2's total variance (Pustejovsky and Tipton, 2018).
+
+    The scores of clusters i and j have the covariance P = L_i R_j', plus a term of its own where
+    i = j. Once their sum has unit expectation, the total variance is Σ tr(P²) + tr(P)².
+    """
+    count, n_clusters, _, rank = loads.shape
+    rows = transposed(loads)
+    expected = (rows @ loads + (rows @ left) @ transposed(rows @ right)).sum(axis=1)
+    root, defined = inverse_root(expected, np.einsum("bii->bi", expected))
+    rows = root[:, None] @ rows
+    left, right = rows @ left, rows @ right
+    shared = left @ transposed(right)
+
+    def spread(blocks: Floats) -> Floats:
+        traces = np.einsum("bgii->bg", blocks)
+        return np.asarray((blocks**2).sum(axis=(1, 2, 3)) + (traces**2).sum(axis=1))
+
+    def products(factors: Floats) -> Floats:
+        flat = factors.reshape(count, n_clusters, -1)
+        return (transposed(flat) @ flat).reshape(count, *factors.shape[2:] * 2)
+
+    lefts, rights = products(left), products(right)
+    all_pairs = (lefts * (rights + rights.swapaxes(1, 3))).sum(axis=(1, 2, 3, 4))
+    total = all_pairs - spread(shared) + spread(shared + rows @ transposed(rows))
+    return np.asarray(defined * rank * (rank + 1) / total)

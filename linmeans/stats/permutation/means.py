@@ -1,0 +1,126 @@
+"""Statistics without covariates, where the arms' means are independent."""
+
+import numpy as np
+
+from linmeans.core.records import EPSILON, Floats, Ints
+from linmeans.stats.permutation.experiment import Experiment
+from linmeans.stats.permutation.statistic import (
+    LEVERAGE_POWER,
+    Statistic,
+    hotelling_factor,
+    t_ratio,
+)
+
+# The total less the between sum of squares is trusted while it keeps this share of the total.
+_SAFE_SHARE = 0.01
+
+
+class OfMeans(Statistic):
+    """The statistic from each unit's weight and mean. CR2 must have no precision weights.
+
+    A cluster acts as one weighted row: CR1 is then HC0 times a constant, and CR2 is HC2.
+    """
+
+    precision = 1e-13
+
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment)
+        fit, sample, units = experiment.fit, experiment.sample, experiment.units
+        self.entries = len(units)
+        self.cov_type, self.sizes = fit.cov_type, experiment.sizes
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        # Unlike the mean, the median leaves the other values their digits beside an outlier.
+        y = sample.y - np.median(sample.y[np.isin(sample.group.codes, experiment.arms)])
+        scale = np.ldexp(1.0, int(np.frexp(np.abs(y).max())[1]) - 1)
+        typical = 1.0 if sample.weights is None else float(sample.weights.mean())
+        self.y, self.weights = (
+            y / scale,
+            None if sample.weights is None else sample.weights / typical,
+        )
+        if sample.clusters is not None:
+            totals = self.y if self.weights is None else self.y * self.weights
+            self.weights = np.bincount(experiment.unit_of_row, self.weights).astype(np.float64)
+            self.y = np.bincount(experiment.unit_of_row, totals) / self.weights
+        self.weighted = self.y if self.weights is None else self.y * self.weights
+        self.total_ss = float(self.weighted[units] @ self.y[units])
+        self.other_ss = np.delete(fit.moments.ss, experiment.arms).sum() / typical / scale / scale
+
+    def __call__(self, batch: Ints) -> Floats:
+        weight = self._arm_weights(batch)
+        means = self._sums(self.weighted.take(batch, mode="clip")) / weight
+        if self.cov_type == "nonrobust":
+            variances = self._pooled_variance(batch, weight, means)[:, None] / weight
+        else:
+            variances = self._own_variances(batch, weight, means)
+        if (contrast := self.experiment.contrast) is not None:
+            noise = 8 * EPSILON * (np.abs(means) @ np.abs(contrast))
+            return t_ratio(means @ contrast, variances @ contrast**2, noise)
+        return self._f(batch, weight, means, variances)
+
+    def _sums(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.starts, axis=1)
+
+    def _each(self, by_arm: Floats) -> Floats:
+        return np.repeat(by_arm, self.sizes, axis=1)
+
+    def _arm_weights(self, batch: Ints) -> Floats:
+        if self.weights is None:
+            return np.tile(self.sizes.astype(np.float64), (len(batch), 1))
+        return self._sums(self.weights.take(batch, mode="clip"))
+
+    def _squares(self, batch: Ints, means: Floats) -> Floats:
+        """Return each unit's weighted squared residual."""
+        squares = self.y.take(batch, mode="clip")
+        squares -= self._each(means)
+        squares *= squares
+        if self.weights is not None:
+            squares *= self.weights.take(batch, mode="clip")
+        return squares
+
+    def _pooled_variance(self, batch: Ints, weight: Floats, means: Floats) -> Floats:
+        ss = self.total_ss - (weight * means**2).sum(axis=1)
+        if (cancelled := ss < _SAFE_SHARE * self.total_ss).any():
+            ss[cancelled] = self._squares(batch[cancelled], means[cancelled]).sum(axis=1)
+        return np.asarray((ss + self.other_ss) / self.experiment.fit.df_resid)
+
+    def _own_variances(self, batch: Ints, weight: Floats, means: Floats) -> Floats:
+        squares, sizes = self._squares(batch, means), self.sizes
+        power = LEVERAGE_POWER.get(self.cov_type, 0)
+        if self.cov_type == "unequal":
+            variances = self._sums(squares) / (sizes - 1) / weight
+        elif self.weights is None:
+            variances = self._sums(squares) / (1 - 1 / sizes) ** power / weight**2
+        else:
+            hat = self.weights.take(batch, mode="clip") / self._each(weight)
+            variances = self._sums(squares * hat / (1 - hat) ** power) / weight
+        varies = (sizes > 1) & (variances * sizes > (8 * EPSILON * means) ** 2)
+        return np.where(varies, variances * self.experiment.small_sample_factor, 0.0)
+
+    def _f(self, batch: Ints, weight: Floats, means: Floats, variances: Floats) -> Floats:
+        rank = len(self.sizes) - 1
+        shares = _precision_shares(weight**-1 if self.cov_type == "nonrobust" else variances)
+        gaps = means - (shares * means).sum(axis=1, keepdims=True)
+        level = np.abs(gaps) <= 8 * EPSILON * np.abs(means)
+        f = np.where(level, 0.0, gaps**2 / variances).sum(axis=1) / rank
+        if self.cov_type == "unequal":
+            doubt = ((1 - shares) ** 2 / (self.sizes - 1)).sum(axis=1)
+            f /= 1 + 2 * doubt * (rank - 1) / (rank * (rank + 2))
+        elif self.cov_type == "CR2" and rank > 1:
+            f *= hotelling_factor(self._hotelling_df(batch, weight), rank)
+        return np.asarray(f)
+
+    def _hotelling_df(self, batch: Ints, weight: Floats) -> Floats:
+        """Return the df of the Wishart that matches CR2, from each arm's Satterthwaite df."""
+        assert self.weights is not None
+        hat = self.weights.take(batch) / self._each(weight)
+        ratio, several = hat**2 / (1 - hat), self.sizes > 1
+        inverse_df = np.where(several, self._sums(hat**2 - ratio**2) + self._sums(ratio) ** 2, 0.0)
+        leverage = 1 - _precision_shares(several / weight)
+        rank = len(self.sizes) - 1
+        return np.asarray(rank * (rank + 1) / 2 / (leverage**2 * inverse_df).sum(axis=1))
+
+
+def _precision_shares(variances: Floats) -> Floats:
+    """Return each arm's share of the precision. Arms without variance split it all."""
+    precision = np.where(variances == 0, 1.0, variances.min(axis=1, keepdims=True) / variances)
+    return np.asarray(precision / precision.sum(axis=1, keepdims=True))
