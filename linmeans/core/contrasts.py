@@ -183,7 +183,7 @@ class Identity(Family):
         return np.ones(len(self))
 
     def dense(self) -> Floats:
-        return (self.positions[:, None] == np.arange(self.size)).astype(np.float64)
+        return np.asarray(self.positions[:, None] == np.arange(self.size), dtype=np.float64)
 
     def sparse(self) -> Any:
         from scipy.sparse import csr_array

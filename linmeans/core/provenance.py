@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 from linmeans.core.estimates import CovType
 from linmeans.core.levels import Levels
 from linmeans.core.moments import Moments
-from linmeans.core.records import Mask, Record
+from linmeans.core.records import Mask, Record, picklable
 from linmeans.core.sample import WeightType
 
 Source: TypeAlias = Literal["rows", "summary", "engine", "samples"]
@@ -45,6 +45,9 @@ class Coding(Record):
     scheme: str = "treatment"
     reference: Hashable | None = None
     contrast: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "contrast": picklable(self.contrast)}
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,3 +26,22 @@ class Record:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         Record.__post_init__(self)
+
+
+def _rebuild(kind: type, state: dict[str, Any]) -> object:
+    value: object = object.__new__(kind)
+    value.__dict__.update(state)
+    return value
+
+
+class _ByAttributes:
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self.value), self.value.__dict__)
+
+
+def picklable(value: object) -> object:
+    """Return what unpickles as `value`. patsy's plain objects refuse to be pickled themselves."""
+    return _ByAttributes(value) if type(value).__module__.startswith("patsy") else value

@@ -32,7 +32,7 @@ def check_weights(weights: Floats, index: pd.Index, weight_type: WeightType) -> 
 
 def refuse_two_way(cluster: Any, columns: Container[str]) -> Any:
     """Return the one cluster variable, refusing several."""
-    shape = getattr(cluster, "shape", ())
+    shape: tuple[int, ...] = getattr(cluster, "shape", ())
     several = len(shape) == 2 and shape[1] > 1
     if isinstance(cluster, list | tuple) and 0 < len(cluster) <= 3:
         named = all(isinstance(each, str) and each in columns for each in cluster)

@@ -10,6 +10,11 @@ from linmeans.core.records import Floats, Ints, Record
 from linmeans.core.sample import Factor
 
 
+def total_by(codes: Ints, values: Floats | None, size: int = 0) -> Floats:
+    """Return the sum of `values` within each code; for None, the count."""
+    return np.bincount(codes, values, size).astype(np.float64, copy=False)
+
+
 def sums_by(codes: Ints, size: int, values: Floats, weights: Floats | None = None) -> Floats:
     """Return the weighted sum of each column of `values` within each code."""
     sums = np.empty((size, values.shape[1]))
@@ -50,7 +55,7 @@ class Columns(Record):
         for factor in self.factors:
             levels = len(factor.levels)
             cells = codes.astype(np.intp) * levels + factor.codes
-            parts.append(np.bincount(cells, weights, size * levels).reshape(size, levels)[:, 1:])
+            parts.append(total_by(cells, weights, size * levels).reshape(size, levels)[:, 1:])
         return np.hstack(parts)
 
     def totals(self, weights: Floats) -> Floats:

@@ -18,7 +18,7 @@ from linmeans.core.options import quote
 from linmeans.core.records import EPSILON, Floats, Ints, Record
 from linmeans.core.sample import Covariate, Factor, Sample
 from linmeans.errors import DataError
-from linmeans.stats.columns import Columns, sums_by
+from linmeans.stats.columns import Columns, sums_by, total_by
 from linmeans.stats.moments import group_moments, group_residuals
 
 MAX_COLUMNS = 2_500
@@ -146,7 +146,7 @@ def _cross_products(
     absorbed: Factor, columns: Columns, pending: Floats, weights: Floats | None
 ) -> tuple[Floats, Floats, Floats]:
     size = len(absorbed.levels)
-    by_level = np.bincount(absorbed.codes, weights, size).astype(np.float64)
+    by_level = total_by(absorbed.codes, weights, size)
     sums = columns.sums_by(absorbed.codes, size, weights)
     cross = sums - by_level[:, None] * pending
     return by_level, cross, columns.gram(weights) - sums.T @ pending - pending.T @ cross
@@ -216,7 +216,7 @@ def _triangular_factor(columns: Floats, weights: Floats | None) -> Floats:
         block = columns[start : start + step]
         if weights is not None:
             block = block * np.sqrt(weights[start : start + step])[:, None]
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     return triangle
 
 

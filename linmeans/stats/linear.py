@@ -51,15 +51,15 @@ def t_statistics(estimates: Estimates, family: Family, value: ArrayLike = 0.0) -
 
 
 def each_t(estimates: Estimates, family: Family, names: Sequence[str]) -> TStatistics:
-    """Return t for the rows of a table, where one that is undefined is NaN, with a warning."""
+    """Return t for the rows of a table, with a warning for those that have no variance."""
     estimate, se, df = _with_errors(estimates, family)
     undefined = np.isnan(df) | ((se == 0) & (not estimates.exact))
     if undefined.any():
         warn(
-            f"The robust standard error of {quote_all(np.array(names, object)[undefined])} is NaN: "
-            "it rests on one row, one cluster or values that do not vary."
+            f"The robust standard error of {quote_all(np.array(names, object)[undefined])} is "
+            "zero, so its test and interval mean nothing: it rests on one row, one cluster, or "
+            "values that do not vary."
         )
-        se = np.where(undefined, np.nan, se)
     with np.errstate(divide="ignore", invalid="ignore"):
         return TStatistics(estimate, se, estimate / se, df)
 

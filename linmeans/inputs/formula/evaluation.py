@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from linmeans.core.options import quote
-from linmeans.core.records import Mask
+from linmeans.core.records import Mask, picklable
 from linmeans.errors import DataError, FormulaError, LinmeansError
 from linmeans.inputs.columns import to_floats
 from linmeans.inputs.formula.grammar import Piece
@@ -38,6 +38,10 @@ class Memory:
         self.safe = safe
         self.variables = Captured()
         self.transforms: dict[tuple[str, int], Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        transforms = {key: picklable(each) for key, each in self.transforms.items()}
+        return {**self.__dict__, "transforms": transforms}
 
 
 class Evaluator:
@@ -128,6 +132,9 @@ class _Expression:
     def _prepared(self, name: str, column: pd.Series) -> pd.Series:
         """Return a copy that is safe to compute with: int8 would overflow, Decimal has no log."""
         self.inputs[name] = column
+        if isinstance(column.dtype, pd.CategoricalDtype) and not self.uses_methods:
+            numbered = column.dtype.categories.dtype.kind in "fiu"
+            column = column.astype(np.float64) if numbered else column
         kind = column.dtype.kind
         if kind in "iu" and self.uses_methods and not column.hasnans:
             return column.astype(np.int64 if column.dtype.itemsize < 8 else column.dtype).copy()

@@ -11,6 +11,7 @@ from linmeans.core.options import choose, quote
 from linmeans.core.provenance import Design
 from linmeans.core.records import Floats, Ints
 from linmeans.errors import DataError, LinmeansError
+from linmeans.stats.columns import total_by
 from linmeans.stats.covariance import clustered, low_rank
 from linmeans.stats.covariance.cr2 import cr2_covariance
 from linmeans.stats.covariance.diagonal import Independent, Unequal
@@ -27,7 +28,7 @@ def choose_cov_type(cov_type: object, design: Design) -> CovType:
     clusters, weight_type = design.cluster is not None, design.weight_type
     if cov_type is None:
         return "CR2" if clusters else "HC1" if weight_type == "sampling" else "nonrobust"
-    chosen = choose("cov_type", cov_type, COV_TYPES, {"cluster": "CR1"})
+    chosen: CovType = choose("cov_type", cov_type, COV_TYPES, {"cluster": "CR1"})
     if clusters and chosen not in CLUSTER_TYPES:
         raise LinmeansError(
             f'cov_type={chosen!r} would ignore the clusters. Use "CR1" or "CR2", '
@@ -114,7 +115,7 @@ def _hc_covariance(fit: "Fit") -> Covariance:
     elif fit.engine is not None:
         meat = fit.engine.squared_scores(moments, power)
     else:
-        meat = np.asarray(np.bincount(fit.rows().group.codes, _squared_row_scores(fit)))
+        meat = total_by(fit.rows().group.codes, _squared_row_scores(fit))
     return Independent(fit.df_resid, factor * meat / moments.weight / moments.weight)
 
 

@@ -12,6 +12,7 @@ from linmeans.core.estimates import Covariance
 from linmeans.core.records import Floats, Ints, Record
 from linmeans.core.sample import Factor
 from linmeans.errors import DataError
+from linmeans.stats.columns import total_by
 from linmeans.stats.least_squares import MAX_TABLE_ENTRIES, LeastSquares
 
 
@@ -63,7 +64,7 @@ class Clustered(Covariance):
             levels, slopes = self._parts(chunk)
             shared = 2 * (levels @ self.slope_scores) + slopes @ self._slope_products
             variances.append((levels**2).sum(axis=1) + np.einsum("ij,ij->i", shared, slopes))
-        return np.maximum(np.concatenate(variances), 0.0)
+        return np.asarray(np.concatenate(variances).clip(min=0.0))
 
     def matrix(self, family: Family) -> Floats:
         levels, slopes = self._parts(family)
@@ -103,7 +104,7 @@ def cr1_covariance(fit: LeastSquares, clusters: Factor, factor: float) -> Cluste
             f"{4 * MAX_TABLE_ENTRIES:,} scores. Drop a block factor, or use coarser clusters."
         )
     cells, row_scores = Cells.of(clusters, fit.absorbed), fit.weighted(fit.resid)
-    sums = np.bincount(cells.of_row, row_scores).astype(np.float64, copy=False)
+    sums = total_by(cells.of_row, row_scores)
     scores = ClusterScores(cells.cluster, cells.level, sums, n_clusters)
     slopes = fit.columns.sums_by(clusters.codes, n_clusters, row_scores)
     slopes -= score_matrix(scores, np.ones(fit.n_levels)) @ fit.pending

@@ -16,6 +16,7 @@ from linmeans.core.engine import ClusterScores
 from linmeans.core.records import Floats, Ints
 from linmeans.core.sample import Factor, Sample
 from linmeans.errors import DataError
+from linmeans.stats.columns import total_by
 from linmeans.stats.covariance.clustered import Cells, score_matrix
 from linmeans.stats.covariance.satterthwaite import ClusterBatch, Satterthwaite
 from linmeans.stats.least_squares import LeastSquares
@@ -67,14 +68,14 @@ class _Layout:
         for at, column in enumerate(self.slopes.T):
             slopes[:, at] = self.sums(self.clusters.codes, n_clusters, weights * column)
         return _Products(
-            np.bincount(self.cells.of_row, weights) * scale**2,
+            total_by(self.cells.of_row, weights) * scale**2,
             self.sums(self.cells.of_row, len(scale), weights) * scale[:, None],
             slopes,
         )
 
     def scores(self, values: Floats) -> tuple[Floats, Floats]:
         """Return X' values by cell for the levels, and by cluster for γ."""
-        levels = np.bincount(self.cells.of_row, values) * self.level_scale[self.cells.level]
+        levels = total_by(self.cells.of_row, values) * self.level_scale[self.cells.level]
         return levels, self.sums(self.clusters.codes, len(self.clusters.levels), values)
 
     def overall(self, products: _Products) -> _Products:
@@ -83,7 +84,7 @@ class _Layout:
         cross = np.zeros((len(self.level_scale), products.cross.shape[1]))
         np.add.at(cross, level, products.cross)
         return _Products(
-            np.bincount(level, products.levels)[level],
+            total_by(level, products.levels)[level],
             cross[level],
             np.broadcast_to(products.slopes.sum(axis=0), products.slopes.shape),
         )
@@ -111,7 +112,8 @@ def _adjustment(gram: Floats, omega: Floats) -> Floats:
     # (1/root - 1) / excess, written so that it holds at zero; the pseudo-inverse gives 1.
     slope = np.where(singular, 1.0, -1 / (root * (1 + root)))
     turned = half @ directions
-    return np.eye(gram.shape[1]) + omega @ (turned * slope[:, None, :]) @ turned.swapaxes(1, 2)
+    change: Floats = omega @ (turned * slope[:, None, :]) @ turned.swapaxes(1, 2)
+    return np.eye(gram.shape[1]) + change
 
 
 def _check_size(cells: Cells, width: int, n_rows: int, copies: int) -> None:

@@ -29,7 +29,8 @@ class LowRank(Covariance):
         for chunk in family.chunks(2**20 // (len(self.core) + 1)):
             loaded = chunk.apply(self.loadings)
             shared.append(np.einsum("ij,ij->i", loaded @ self.core, loaded))
-        return self.unit * np.maximum(family.weigh(self.own) + np.concatenate(shared), 0.0)
+        variances: Floats = family.weigh(self.own) + np.concatenate(shared)
+        return self.unit * variances.clip(min=0.0)
 
     def matrix(self, family: Family) -> Floats:
         loaded = family.apply(self.loadings)

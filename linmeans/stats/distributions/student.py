@@ -14,7 +14,8 @@ def t_sf(t: ArrayLike, df: ArrayLike) -> Floats:
     t = np.asarray(t, dtype=np.float64)
     normal = np.isinf(df)
     if normal.any():
-        return np.where(normal, special.ndtr(-t), special.stdtr(np.where(normal, 1.0, df), -t))
+        student = special.stdtr(np.where(normal, 1.0, df), -t)
+        return np.asarray(np.where(normal, special.ndtr(-t), student))
     return np.asarray(special.stdtr(df, -t))
 
 
@@ -32,7 +33,8 @@ def t_isf(tail: ArrayLike, df: ArrayLike) -> Floats:
             np.log(finite_df) + (finite_df + 1) * np.log1p(t * t / finite_df)
         )
         step = (special.stdtr(finite_df, -t) - tail) * np.exp(-log_density)
-    return np.where(normal, -special.ndtri(tail), t + np.where(np.isfinite(step), step, 0.0))
+    t = t + np.where(np.isfinite(step), step, 0.0)
+    return np.asarray(np.where(normal, -special.ndtri(tail), t))
 
 
 def t_pvalue(t: ArrayLike, df: ArrayLike, alternative: Alternative = "two-sided") -> Floats:
