@@ -92,8 +92,8 @@ def _regression(test: Inference, provenance: Provenance) -> Document:
     model = RModel(provenance)
     grid = code.call(
         "emmeans::emmobj",
-        "coef(fit)[term]",
-        "as.matrix(V[term, term])",
+        "estimate",
+        "as.matrix(se^2)",
         code.string(test.label),
         df="df",
     )
