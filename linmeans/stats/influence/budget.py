@@ -13,19 +13,13 @@ class OverBudgetError(Exception):
 
 
 class Budget:
-    """Work in nominal seconds. They are counted, never timed, so every machine finds the same."""
+    """Work in nominal seconds. They are counted, never timed, so every machine finds the same.
 
-    def __init__(self, seconds: float, advance: Callable[[int], object] = lambda _: None) -> None:
-        self._seconds, self._spent, self._ticks, self._advance = seconds, 0.0, 0, advance
+    `report` is told of each charge.
+    """
 
-    @property
-    def left(self) -> float:
-        """The seconds not yet spent."""
-        return self._seconds - self._spent
-
-    def renew(self, seconds: float) -> None:
-        """Leave exactly so much, for a last and shorter attempt."""
-        self._spent = self._seconds - seconds
+    def __init__(self, seconds: float, report: Callable[[float], None] = lambda _: None) -> None:
+        self.left, self._report = seconds, report
 
     def require(self, seconds: float) -> None:
         """Stop the search unless so much is left."""
@@ -35,14 +29,19 @@ class Budget:
     def spend(self, seconds: float) -> None:
         """Charge for a step that is about to be taken."""
         self.require(seconds)
-        self._spent += seconds
-        ticks = int(_TICKS * self._spent / self._seconds)
-        self._advance(max(ticks - self._ticks, 0))
-        self._ticks = max(ticks, self._ticks)
+        self.left -= seconds
+        self._report(seconds)
 
 
 @contextmanager
-def limited(seconds: float, description: str) -> Iterator[Budget]:
-    """Run a block under a budget, with a progress bar. The block ends when the budget does."""
+def limited(seconds: float, description: str, expected: float | None = None) -> Iterator[Budget]:
+    """Run a block until it or its budget ends, with a bar that is full at the `expected` cost."""
+    done = 0.0
+
+    def report(charge: float) -> None:
+        nonlocal done
+        shown, done = int(done), min(done + _TICKS * charge / (expected or seconds), _TICKS)
+        advance(int(done) - shown)
+
     with progress(_TICKS, description) as advance, suppress(OverBudgetError):
-        yield Budget(seconds, advance)
+        yield Budget(seconds, report)

@@ -90,7 +90,7 @@ def _by_convexity(search: Search, seconds: float, description: str) -> None:
             search.climb(proof.open_sets, budget, "bound" if study.rejected else "runs")
         except OverBudgetError:
             # One size could not be settled, but the runs still point to good sets above it.
-            budget.renew(seconds / 5)
+            budget.left = seconds / 5
             for size in range(search.lower_bound + 1, search.largest_open + 1):
                 if search.improve(proof.likely_sets(size), budget):
                     break

@@ -46,13 +46,28 @@ def minimal_flips(study: Study, updater: Updater, size: int, budget: Budget) -> 
             marked = _has_part_among(sets, spoilt, numbering)
             fresh = np.flatnonzero(~marked)
             at, statistic, pvalue = flipping(study, updater, sets[fresh], budget)
-            parts.append((sets[fresh[at]], statistic, pvalue))
+            parts.append(Flips(sets[fresh[at]], statistic, pvalue))
             marked[fresh[at]] = True
             if each < size:
                 now_spoilt.append(_numbers(sets[marked], numbering))
-        found.append(Flips(*(np.concatenate(column) for column in zip(*parts, strict=True))))
+        found.append(_joined(parts))
         spoilt = np.sort(np.concatenate([spoilt[:0], *now_spoilt]))
     return found
+
+
+def in_one_table(found: list[Flips], rejected: bool) -> Flips:
+    """Join the sizes, padding with -1. Within each, the sets that take p furthest come first."""
+    width = max((each.sets.shape[1] for each in found), default=0)
+    parts = [Flips(np.empty((0, width), dtype=np.intp), np.empty(0), np.empty(0))]
+    for sets, statistic, pvalue in found:
+        order = np.argsort(-pvalue if rejected else pvalue, kind="stable")
+        padded = np.pad(sets, ((0, 0), (0, width - sets.shape[1])), constant_values=-1)
+        parts.append(Flips(padded[order], statistic[order], pvalue[order]))
+    return _joined(parts)
+
+
+def _joined(parts: list[Flips]) -> Flips:
+    return Flips(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 def _numbering(count: int, size: int) -> Ints:

@@ -27,6 +27,7 @@ class Question(NamedTuple):
     coefficients: Floats | None = None
     value: float = 0.0
     alpha: float = 0.05
+    label: str = ""
 
 
 def critical_value(alpha: float, df: ArrayLike, df_num: ArrayLike | None) -> Floats:

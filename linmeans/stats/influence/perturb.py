@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from linmeans.core.levels import Levels
-from linmeans.core.records import Floats, Ints
+from linmeans.core.records import Floats, Ints, Mask
 from linmeans.core.sample import Covariate, Factor, RowLabels, Sample, code_dtype
 from linmeans.errors import DataError, LinmeansError
 from linmeans.stats.fit import fit_sample
@@ -168,8 +168,11 @@ class Curve:
         critical = critical_value(self._study.question.alpha, outcomes.df, outcomes.df_num)
         return np.minimum(np.abs(outcomes.statistic) / critical, 1e100) - 1
 
-    def crossings(self) -> Floats:
-        """Return the values at which p equals alpha, from a scan of the line at every scale."""
+    def crossings(self) -> tuple[Floats, Mask]:
+        """Return the values at which p equals alpha, and which stretches between are significant.
+
+        The line is scanned at every scale, from the data's finest to far beyond their range.
+        """
         from scipy.optimize import brentq
 
         finest = max(self._finest, 1e-30 * self._reach)
@@ -188,7 +191,8 @@ class Curve:
             )
             for at in np.flatnonzero(above[1:] != above[:-1])
         ]
-        return self._center + np.array(roots, dtype=np.float64)
+        significant = (np.arange(len(roots) + 1) % 2 == 1) ^ above[:1].any()
+        return self._center + np.array(roots, dtype=np.float64), significant
 
     def _turning_points(self, grid: Floats) -> Floats:
         """Locate each peak and trough, since two crossings can hide between a pair of points."""

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from linmeans.core.comparisons import Contrast, Hypotheses
+from linmeans.core.inference import Inference
+from linmeans.stats.anova import omnibus
+from linmeans.stats.comparisons.compare import compare, single_test
 
 import numpy as np
 
@@ -62,6 +66,17 @@ class Study:
             raise DataError("The contrast and its standard error are both zero, so t is 0/0.")
         t = t_statistics(means, self.family, value)
         return Result(float(t.statistic[0]), float(t_pvalue(t.statistic, t.df)[0]), float(t.df[0]))
+
+    @cached_property
+    def inference(self) -> Inference:
+        """The test in full, as `omnibus` or `contrast` of the model would give it."""
+        _ = self.result  # It refuses 0/0, of which a table of contrasts only warns.
+        a, value, alpha, label = self.question
+        if a is None:
+            return replace(omnibus(self.fit), alpha=alpha)
+        rows = Hypotheses.of_one(Contrast(a, value, label), self.fit.levels)
+        options: dict[str, Any] = {"alternative": "two-sided", "alpha": alpha, "seed": 0}
+        return single_test(compare(self.fit.means, rows, "none", kind="contrasts.table", **options))
 
     @property
     def rejected(self) -> bool:

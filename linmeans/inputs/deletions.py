@@ -1,0 +1,122 @@
+"""Which of a sample's rows or clusters the user names, and the values that one is to take."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.options import check_number, quote
+from linmeans.core.records import Floats, Ints, Mask
+from linmeans.core.sample import Factor, RowLabels
+from linmeans.errors import DataError, LinmeansError
+from linmeans.inputs.columns import as_series
+from linmeans.inputs.tables import align
+
+
+def read_rows(given: Any, rows: RowLabels, option: str) -> Ints:
+    """Return positions among the used rows, from one label, several, or a boolean mask."""
+    if isinstance(given, tuple) and isinstance(rows.index, pd.MultiIndex):
+        given = [given] if len(given) == rows.index.nlevels and not _nested(given) else given
+    named = _listed(given, option)
+    if _is_mask(named):
+        return np.flatnonzero(_mask(named, rows, option))
+    return _labelled(list(named), rows, option)
+
+
+def read_clusters(given: Any, clusters: Factor, rows: RowLabels) -> Ints:
+    """Return positions among the clusters, from their labels or a mask of all their rows."""
+    named = _listed(given, "deleted")
+    if not _is_mask(named):
+        positions = [clusters.levels.position(label, "cluster") for label in named]
+        return np.unique(np.array(positions, dtype=np.intp))
+    mask = _mask(named, rows, "deleted")
+    marked = np.unique(clusters.codes[mask]).astype(np.intp)
+    if len(split := np.intersect1d(marked, clusters.codes[~mask])):
+        raise DataError(
+            f"deleted marks only some rows of cluster {clusters.levels.quoted(split)}. "
+            'Mark whole clusters, or use by="row".'
+        )
+    return marked
+
+
+def read_values(given: Any) -> Floats:
+    """Return the values that a case is to take, from one number or several."""
+    values = [check_number("Each of values", value) for value in _listed(given, "values")]
+    if not values:
+        raise LinmeansError("values is empty. Give at least one number, or leave it out.")
+    return np.array(values)
+
+
+def _nested(labels: tuple[Any, ...]) -> bool:
+    return any(isinstance(label, tuple) for label in labels)
+
+
+def _listed(given: Any, option: str) -> Any:
+    """Return a Series as it is, for its index, and anything else as a sequence."""
+    if isinstance(given, Mapping | pd.DataFrame | slice):
+        raise LinmeansError(
+            f"{option} takes a sequence; got a {type(given).__name__}. "
+            "To name the rows of a table, pass its .index."
+        )
+    if isinstance(given, np.ndarray) and not given.ndim:
+        return [given[()]]
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        return [given]
+    if isinstance(given, pd.Series):
+        return given
+    if isinstance(given, pd.Index) or not hasattr(given, "__array__"):
+        return list(given)
+    return as_series(given, option).array
+
+
+def _is_mask(named: Any) -> bool:
+    return bool(len(named)) and pd.api.types.infer_dtype(named) == "boolean"
+
+
+def _mask(named: Any, rows: RowLabels, option: str) -> Mask:
+    """Read a mask of the whole table or, as a result's own columns are, of the used rows."""
+    column = as_series(named, option)
+    if isinstance(named, pd.Series) or len(column) != len(rows.positions):
+        column = align(named, rows.index, rows.kept, option)
+    return np.asarray(column.astype("boolean").to_numpy(dtype=bool, na_value=False))
+
+
+def _labelled(labels: list[Any], rows: RowLabels, option: str) -> Ints:
+    used = rows.to_index()
+    try:
+        distinct = list(dict.fromkeys(labels))
+    except TypeError:
+        raise LinmeansError(
+            f"{option} takes a flat list of row labels, or a boolean mask; got {quote(labels)}."
+        ) from None
+    if len(labels) == len(rows.index) > 2 and set(distinct) <= {0, 1}:
+        raise DataError(
+            f"{option} holds only 0 and 1, which could be a mask or row labels. "
+            "For a mask, pass booleans: flags == 1."
+        )
+    if not distinct:
+        return np.empty(0, dtype=np.intp)
+    wanted = pd.Index(distinct, tupleize_cols=False)
+    found, missing = used.to_flat_index().get_indexer_non_unique(wanted)
+    if len(missing):
+        raise _unknown_row(distinct[missing[0]], rows, option)
+    if len(found) > len(distinct):
+        repeated = used[found][used[found].duplicated()][0]
+        raise DataError(
+            f"{option} names the row {quote(repeated)}, but that label repeats in the index. "
+            "Pass a boolean mask instead, or reset the data's index."
+        )
+    return np.sort(found)
+
+
+def _unknown_row(label: object, rows: RowLabels, option: str) -> DataError:
+    if label in rows.index.to_flat_index():
+        return DataError(
+            f"{option} names the row {quote(label)}, which the model does not use: it has a "
+            "missing value or no weight, or is outside the subset. Leave it out."
+        )
+    return DataError(
+        f"{option} names the row {quote(label)}, which the data's index lacks. Pass labels of the "
+        f"index, such as {quote(rows.index[0])}, or a boolean mask."
+    )

@@ -1,0 +1,170 @@
+"""Results of deleting given rows, or each row in turn."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+
+import pandas as pd
+
+from linmeans.core.influence import Deletion, EachDeletion
+from linmeans.core.inference import Inference
+from linmeans.core.records import Floats
+from linmeans.errors import LinmeansError
+from linmeans.results.base import Printable, Result
+from linmeans.results.hypothesis import HypothesisTest
+
+if TYPE_CHECKING:
+    from collections.abc import Callable, Hashable
+
+
+class _Finding(Printable, Protocol):
+    @property
+    def before(self) -> Inference: ...
+
+    @property
+    def alpha(self) -> float: ...
+
+
+FindingType = TypeVar("FindingType", bound=_Finding, covariant=True)
+Model = TypeVar("Model")
+
+
+class InfluenceResult(Result[FindingType]):
+    """What every result about influence has."""
+
+    @property
+    def before(self) -> HypothesisTest:
+        """The test on all rows."""
+        return HypothesisTest(self._record.before, self._provenance)
+
+    @property
+    def alpha(self) -> float:
+        """The level that the p-value must cross for the conclusion to flip."""
+        return self._record.alpha
+
+    def _fields(self) -> dict[str, Any]:
+        return {"alpha": self.alpha, "before": self.before.to_dict(), "table": self.to_frame()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DeletionInfluence(InfluenceResult[Deletion], Generic[Model]):
+    r"""The test before and after deleting given rows or clusters.
+
+    `OneWayModel.influence` returns it when given ``deleted=``.
+
+    Attributes
+    ----------
+    after : HypothesisTest
+        The test without those rows.
+    model : OneWayModel
+        The model without them.
+
+    Notes
+    -----
+    For a pooled t, Bae's decomposition holds: :math:`t_\text{after} = q\,(t - r)`.
+
+    Examples
+    --------
+    >>> from linmeans import OneWayModel
+    >>> model = OneWayModel.from_groups({"a": [4, 6, 5, 7], "b": [8, 9, 7, 10]})
+    >>> result = model.influence(deleted=[0, 7])
+    >>> result.flips, round(result.after.pvalue, 4), result.model.nobs
+    (True, 0.0705, 6)
+    """
+
+    after: HypothesisTest
+    model: Model
+
+    @property
+    def rows(self) -> "list[Hashable]":
+        """The labels of the deleted rows or clusters."""
+        return list(self._record.deleted.labels.tolist())
+
+    @property
+    def relative_change(self) -> float:
+        """The size of the statistic's change, as a share of it: ``abs(1 - after / before)``."""
+        return self._record.relative_change
+
+    @property
+    def flips(self) -> bool:
+        """Whether the p-value crosses `alpha`."""
+        return self._record.flips
+
+    @property
+    def q(self) -> float | None:
+        """The standard error before, over that after. ``None`` but for a pooled t."""
+        return self._record.q
+
+    @property
+    def r(self) -> float | None:
+        """The fall in the estimate, in standard errors. ``None`` but for a pooled t."""
+        return self._record.r
+
+    @property
+    def d(self) -> float | None:
+        """The fall in the residual sum of squares. ``None`` but for a pooled t."""
+        return self._record.d
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the two tests, in rows labelled ``before`` and ``after``."""
+        tests = pd.concat([self.before.to_frame(), self.after.to_frame()])
+        return tests.set_axis(["before", "after"])
+
+    def _fields(self) -> dict[str, Any]:
+        names = ("alpha", "rows", "relative_change", "flips", "q", "r", "d")
+        tests = {"before": self.before.to_dict(), "after": self.after.to_dict()}
+        return {**tests, **{name: getattr(self, name) for name in names}}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Influence(InfluenceResult[EachDeletion]):
+    """The test without each row or cluster in turn, beside the classical diagnostics.
+
+    `OneWayModel.influence` returns it. The diagnostics are R's ``influence.measures``, and
+    Stata's ``predict`` with ``hat``, ``rstudent``, ``cooksd``, ``dfits`` and ``dfbeta``.
+
+    Examples
+    --------
+    >>> from linmeans import OneWayModel
+    >>> model = OneWayModel.from_groups({"a": [4, 6, 5, 7], "b": [8, 9, 7, 10]})
+    >>> model.influence().to_frame().loc[:1, ["pvalue", "flips", "cooks_d"]].round(4)
+       pvalue  flips  cooks_d
+    0  0.0398  False   0.3000
+    1  0.0297  False   0.0333
+    """
+
+    _dfbetas: "Callable[[], tuple[Floats, tuple[str, ...]]] | None"
+
+    @property
+    def rows(self) -> "list[Hashable]":
+        """The labels of the rows or clusters whose deletion alone flips the conclusion."""
+        return list(self._record.cases.labels[self._record.flips].tolist())
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each row or cluster, by its label.
+
+        `statistic`, `pvalue`, `relative_change` and `flips` describe the test without it. Rows
+        also have `group`, `resid`, `hat`, `student_resid` (R's ``rstudent``), `cooks_d` and
+        `dffits`.
+        """
+        record, levels = self._record, self._provenance.levels
+        names = ("statistic", "pvalue", "relative_change", "flips")
+        columns = {name: getattr(record, name) for name in names}
+        if record.diagnostics is not None and levels is not None:
+            columns["group"] = levels.to_index().array.take(record.cases.groups)
+            names_of_measures = ("resid", "hat", "student_resid", "cooks_d", "dffits")
+            columns |= {name: getattr(record.diagnostics, name) for name in names_of_measures}
+        return pd.DataFrame(columns, index=record.cases.labels.copy(deep=True))
+
+    @cached_property
+    def _dfbetas_table(self) -> tuple[Floats, tuple[str, ...]]:
+        if self._dfbetas is None:
+            raise LinmeansError('dfbetas is defined for rows. Call influence() without by="cluster".')
+        return self._dfbetas()
+
+    @property
+    def dfbetas(self) -> pd.DataFrame:
+        """Each row's pull on each of `params`, in standard errors, as R's ``dfbetas``."""
+        values, names = self._dfbetas_table
+        index = self._record.cases.labels.copy(deep=True)
+        return pd.DataFrame(values, index=index, columns=list(names), copy=True)
