@@ -3,9 +3,6 @@
 from functools import partial
 from typing import Any, Self, overload
 
-import numpy as np
-
-from linmeans.core.comparisons import Contrast, Hypotheses
 from linmeans.core.influence import UNITS, Diagnostics
 from linmeans.core.options import check_alpha, check_count, check_number, choose, quote
 from linmeans.core.records import Floats, Ints
@@ -13,7 +10,6 @@ from linmeans.errors import DataError, LinmeansError
 from linmeans.inputs.contrasts import read_contrast
 from linmeans.inputs.deletions import read_clusters, read_rows, read_values
 from linmeans.model.base import ModelBase
-from linmeans.results.hypothesis import HypothesisTest
 from linmeans.results.influence import DeletionInfluence, Influence
 from linmeans.results.influence_searches import Fragility, Masking, PerturbationCurve
 from linmeans.stats.influence import findings
@@ -34,7 +30,13 @@ class InfluenceMethods(ModelBase):
 
     @overload
     def influence(
-        self, deleted: None = None, *, contrast: Any = ..., alpha: float = ..., by: str = ..., effort: float = ...
+        self,
+        deleted: None = None,
+        *,
+        contrast: Any = ...,
+        alpha: float = ...,
+        by: str = ...,
+        effort: float = ...,
     ) -> Influence: ...
 
     @overload
@@ -99,13 +101,20 @@ class InfluenceMethods(ModelBase):
         >>> model.influence(deleted=[0, 7]).flips
         True
         """
-        study, effort = self._study("influence", contrast, alpha, by), _check_positive("effort", effort)
+        study, effort = (
+            self._study("influence", contrast, alpha, by),
+            _check_positive("effort", effort),
+        )
         if deleted is None:
             record = findings.each_deletion(study, effort)
             measures = record.diagnostics
-            return Influence(record, self._provenance(), measures and partial(self._dfbetas, measures))
+            return Influence(
+                record, self._provenance(), measures and partial(self._dfbetas, measures)
+            )
         if effort != 1:
-            raise LinmeansError("effort limits deleting each row in turn; deleted= is one refit. Leave it out.")
+            raise LinmeansError(
+                "effort limits deleting each row in turn; deleted= is one refit. Leave it out."
+            )
         units = self._named_units(study, deleted)
         try:
             rest = study.without(units, all_copies=True)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import pandas as pd
 
-from linmeans.core.influence import Deletion, EachDeletion
 from linmeans.core.inference import Inference
+from linmeans.core.influence import Deletion, EachDeletion
 from linmeans.core.records import Floats
 from linmeans.errors import LinmeansError
 from linmeans.results.base import Printable, Result
@@ -159,7 +159,9 @@ class Influence(InfluenceResult[EachDeletion]):
     @cached_property
     def _dfbetas_table(self) -> tuple[Floats, tuple[str, ...]]:
         if self._dfbetas is None:
-            raise LinmeansError('dfbetas is defined for rows. Call influence() without by="cluster".')
+            raise LinmeansError(
+                'dfbetas is defined for rows. Call influence() without by="cluster".'
+            )
         return self._dfbetas()
 
     @property

@@ -98,7 +98,11 @@ class Fragility(InfluenceResult[SmallestFlip]):
     def _fields(self) -> dict[str, Any]:
         names = ("size", "rows", "fraction", "lower_bound", "certified")
         after = None if self.after is None else self.after.to_dict()
-        return {**{name: getattr(self, name) for name in names}, "after": after, **super()._fields()}
+        return {
+            **{name: getattr(self, name) for name in names},
+            "after": after,
+            **super()._fields(),
+        }
 
 
 class PerturbationCurve(InfluenceResult[Perturbation]):

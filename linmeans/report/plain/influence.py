@@ -32,7 +32,11 @@ _PROOFS = {
 
 def _p(pvalue: float, alpha: float, digits: int = 2) -> str:
     """Write a p-value with as many digits as it takes to show its side of alpha."""
-    while digits < 15 and pvalue != alpha and (float(f"{pvalue:.{digits}g}") - alpha) * (pvalue - alpha) <= 0:
+    while (
+        digits < 15
+        and pvalue != alpha
+        and (float(f"{pvalue:.{digits}g}") - alpha) * (pvalue - alpha) <= 0
+    ):
         digits += 1
     return f"{pvalue:#.{digits}g}" if 0 < pvalue < np.inf else format_number(pvalue)
 
@@ -59,7 +63,9 @@ def _verdict(significant: bool) -> str:
 
 
 def _df(test: Inference) -> str:
-    return " and ".join(f"{df:.6g}" for df in (test.df, test.df_num, test.df_denom) if df is not None)
+    return " and ".join(
+        f"{df:.6g}" for df in (test.df, test.df_num, test.df_denom) if df is not None
+    )
 
 
 def _opening(title: str, record: Finding, provenance: Provenance) -> Content:
@@ -121,7 +127,12 @@ def _both_tests(record: Finding, after: Inference) -> Content:
 def deletion(record: Deletion, provenance: Provenance) -> Document:
     """Say whether one deletion flips the conclusion."""
     outcome = "flips" if record.flips else "holds"
-    measures = {"Relative change": record.relative_change, "q": record.q, "r": record.r, "d": record.d}
+    measures = {
+        "Relative change": record.relative_change,
+        "q": record.q,
+        "r": record.r,
+        "d": record.d,
+    }
     shown = [f"{name} = {format_number(x, 5)}" for name, x in measures.items() if x is not None]
     return Document(
         [
@@ -185,7 +196,9 @@ def masking(record: MaskedSets, provenance: Provenance) -> Document:
         names = [", ".join(record.cases.take(row[row >= 0]).names()) for row in record.sets[:count]]
         statistics = format_numbers(record.statistic[:count], 4)
         pvalues = _pvalues(record.pvalue[:count], record.alpha)
-        return column_table([(f"{unit}s", names), (record.before.statistic_name, statistics), ("p", pvalues)])
+        return column_table(
+            [(f"{unit}s", names), (record.before.statistic_name, statistics), ("p", pvalues)]
+        )
 
     table = ["", LongTable(found, first, "sets")] if found else None
     return Document([_opening("Masking", record, provenance), finding, alone, table])
@@ -198,8 +211,16 @@ def fragility(record: SmallestFlip, provenance: Provenance) -> Document:
     if record.after is None:
         within = f"up to {_counted(record.limit, unit)}"
         if record.certified:
-            return Document([opening, f"No set of {within} flips the conclusion. This is certified."])
-        return Document([opening, f"No set of {within} was found to flip the conclusion.", f"This is not certified. {known}"])
+            return Document(
+                [opening, f"No set of {within} flips the conclusion. This is certified."]
+            )
+        return Document(
+            [
+                opening,
+                f"No set of {within} was found to flip the conclusion.",
+                f"This is not certified. {known}",
+            ]
+        )
     proof = f"This is not certified: a smaller set may flip the conclusion. {known}"
     if record.certified:
         proof = f"No smaller set flips the conclusion: certified {_PROOFS[record.proof]}."
@@ -228,7 +249,11 @@ def _stretches(record: Perturbation, ends: list[str]) -> str:
         return f"No value takes p across {record.alpha:g}: the test is {always} significant."
     bounds: list[str | None] = [None, *ends, None]
     stretches = [
-        f"below {high}" if low is None else f"above {low}" if high is None else f"from {low} to {high}"
+        f"below {high}"
+        if low is None
+        else f"above {low}"
+        if high is None
+        else f"from {low} to {high}"
         for low, high, significant in zip(bounds, bounds[1:], record.significant, strict=False)
         if significant
     ]

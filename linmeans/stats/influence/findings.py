@@ -53,7 +53,11 @@ def _notes(study: Study, *, by_copy: bool = True) -> tuple[str, ...]:
 
 def _notes_on_rest(study: Study, rest: Study) -> list[str]:
     """Say what a deletion has done to the design, beyond shrinking it."""
-    notes = [f"After the deletion: {text}" for text in rest.fit.cautions if text not in study.fit.cautions]
+    notes = [
+        f"After the deletion: {text}"
+        for text in rest.fit.cautions
+        if text not in study.fit.cautions
+    ]
     if gone := [level for level in study.fit.levels if rest.fit.levels.find(level) is None]:
         notes.append(f"The deletion empties group {quote_all(gone)}; the test is of the others.")
     return notes
@@ -148,11 +152,15 @@ def each_deletion(study: Study, effort: float) -> EachDeletion:
     )
 
 
-def _notes_on_each(study: Study, cases: Cases, pvalue: Floats, measures: Diagnostics | None) -> list[str]:
+def _notes_on_each(
+    study: Study, cases: Cases, pvalue: Floats, measures: Diagnostics | None
+) -> list[str]:
     notes = []
     if (undefined := np.isnan(pvalue)).any():
         names = quote_all(cases.labels[undefined])
-        notes.append(_warned(f"Without {cases.unit} {names} the test is undefined, so it is NaN there."))
+        notes.append(
+            _warned(f"Without {cases.unit} {names} the test is undefined, so it is NaN there.")
+        )
     if measures is None:
         return notes
     if (undefined := np.isnan(measures.student_resid)).any():

@@ -3,17 +3,17 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
-from linmeans.core.comparisons import Contrast, Hypotheses
-from linmeans.core.inference import Inference
-from linmeans.stats.anova import omnibus
-from linmeans.stats.comparisons.compare import compare, single_test
 
 import numpy as np
 
+from linmeans.core.comparisons import Contrast, Hypotheses
 from linmeans.core.contrasts import Contrasts, Family, Pairs
+from linmeans.core.inference import Inference
 from linmeans.core.records import Floats, Ints
 from linmeans.core.sample import Sample
 from linmeans.errors import DataError
+from linmeans.stats.anova import omnibus
+from linmeans.stats.comparisons.compare import compare, single_test
 from linmeans.stats.distributions.student import t_pvalue
 from linmeans.stats.fit import Fit, fit_sample
 from linmeans.stats.influence.budget import Budget
