@@ -97,7 +97,7 @@ class InfluenceMethods(ModelBase):
         >>> from linmeans import OneWayModel
         >>> model = OneWayModel.from_groups({"a": [4, 6, 5, 7], "b": [8, 9, 7, 10]})
         >>> round(float(model.influence().to_frame()["pvalue"].max()), 4)
-        0.0398
+        0.0445
         >>> model.influence(deleted=[0, 7]).flips
         True
         """
@@ -107,10 +107,10 @@ class InfluenceMethods(ModelBase):
         )
         if deleted is None:
             record = findings.each_deletion(study, effort)
-            measures = record.diagnostics
-            return Influence(
-                record, self._provenance(), measures and partial(self._dfbetas, measures)
+            on_demand = (
+                None if (rows := record.diagnostics) is None else partial(self._dfbetas, rows)
             )
+            return Influence(record, self._provenance(), on_demand)
         if effort != 1:
             raise LinmeansError(
                 "effort limits deleting each row in turn; deleted= is one refit. Leave it out."
@@ -121,7 +121,7 @@ class InfluenceMethods(ModelBase):
             after = rest.inference
         except DataError as error:
             raise DataError(
-                f"Deleting these {len(units):,} {by.lower()}s leaves the test undefined, so delete fewer. {error}"
+                f"This deletion leaves the test undefined; delete fewer {by.lower()}s. {error}"
             ) from None
         model = self._with_fit(rest.fit)
         outcome = findings.deletion(study, rest, units)
@@ -164,7 +164,7 @@ class InfluenceMethods(ModelBase):
         >>> from linmeans import OneWayModel
         >>> model = OneWayModel.from_groups({"a": [4, 6, 5, 7], "b": [8, 9, 7, 10]})
         >>> len(model.masking(2).to_frame())
-        11
+        15
         """
         study, size = self._study("masking", contrast, alpha, by), check_count("size", size, 2)
         record = findings.masked_sets(study, size, _check_positive("effort", effort))
@@ -266,7 +266,7 @@ class InfluenceMethods(ModelBase):
         >>> from linmeans import OneWayModel
         >>> model = OneWayModel.from_groups({"a": [4, 6, 5, 7], "b": [8, 9, 7, 10]})
         >>> [round(value, 2) for value in model.perturb(add="a").crossings]
-        [-1.37, 8.24]
+        [-2.19, 8.34]
         """
         study = self._study("perturb", contrast, alpha, "row")
         if (add is None) == (move is None):

@@ -129,8 +129,8 @@ class Influence(InfluenceResult[EachDeletion]):
     >>> model = OneWayModel.from_groups({"a": [4, 6, 5, 7], "b": [8, 9, 7, 10]})
     >>> model.influence().to_frame().loc[:1, ["pvalue", "flips", "cooks_d"]].round(4)
        pvalue  flips  cooks_d
-    0  0.0398  False   0.3000
-    1  0.0297  False   0.0333
+    0  0.0395  False   0.3000
+    1  0.0307  False   0.0333
     """
 
     _dfbetas: "Callable[[], tuple[Floats, tuple[str, ...]]] | None"

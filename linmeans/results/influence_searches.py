@@ -21,7 +21,7 @@ class Masking(InfluenceResult[MaskedSets]):
     >>> from linmeans import OneWayModel
     >>> model = OneWayModel.from_groups({"a": [4, 6, 5, 7], "b": [8, 9, 7, 10]})
     >>> model.masking().sets[0]
-    (0, 1)
+    (0, 2)
     """
 
     @property
@@ -116,8 +116,8 @@ class PerturbationCurve(InfluenceResult[Perturbation]):
     >>> model = OneWayModel.from_groups({"a": [4, 6, 5, 7], "b": [8, 9, 7, 10]})
     >>> model.perturb(add="a", values=[5, 10]).to_frame().round(4)
        value  statistic  pvalue
-    0    5.0    -3.8045  0.0067
-    1   10.0    -1.6180  0.1497
+    0    5.0    -3.8283  0.0065
+    1   10.0    -1.6181  0.1497
     """
 
     @property

@@ -16,8 +16,8 @@ from linmeans.core.influence import (
 )
 from linmeans.core.provenance import Provenance
 from linmeans.core.records import Floats
+from linmeans.report.access import design_of, levels_of
 from linmeans.report.document import Content, Document, Heading, LongTable, column_table
-from linmeans.report.expressions import design_of, levels_of
 from linmeans.report.r.numbers import format_number, format_numbers
 
 _MOST_NAMED = 10
@@ -154,8 +154,10 @@ def each(record: EachDeletion, provenance: Provenance) -> Document:
     flipping = order[: np.count_nonzero(record.flips)]
     finding = f"No single {unit} flips the conclusion."
     if len(flipping):
-        finding = f"Deleting {'any one of ' * (len(flipping) > 1)}{_named(cases.take(flipping))} flips the conclusion."
-    low, high = (_p(reduce.reduce(record.pvalue), alpha) for reduce in (np.fmin, np.fmax))
+        which = "any one of " * (len(flipping) > 1) + _named(cases.take(flipping))
+        finding = f"Deleting {which} flips the conclusion."
+    low, high = (_p(extreme.reduce(record.pvalue), alpha) for extreme in (np.fmin, np.fmax))
+    end = "highest" if record.rejected else "lowest"
     listed = min(max(len(flipping), _LEADING_CASES), len(cases))
 
     def first(count: int) -> Content:
@@ -166,7 +168,15 @@ def each(record: EachDeletion, provenance: Provenance) -> Document:
         columns.append(("p", _pvalues(record.pvalue[rows], alpha)))
         columns.append(("flips", ["yes" if flips else "no" for flips in record.flips[rows]]))
         for name in ("student_resid", "cooks_d") if record.diagnostics else ():
-            columns.append((name, [f"{x:.3g}" for x in getattr(record.diagnostics, name)[rows]]))
+            columns.append(
+                (
+                    name,
+                    [
+                        f"{x:.4f}" if abs(x) < 1e4 else format_number(x, 4)
+                        for x in getattr(record.diagnostics, name)[rows]
+                    ],
+                )
+            )
         return column_table(columns, stubs=stubs)
 
     return Document(
@@ -175,7 +185,7 @@ def each(record: EachDeletion, provenance: Provenance) -> Document:
             finding,
             f"Without one {unit} of {record.total:,}, p runs from {low} to {high}.",
             "",
-            f"The {_counted(listed, unit)} whose deletion leaves p {'highest' if record.rejected else 'lowest'}:",
+            f"The {_counted(listed, unit)} whose deletion leaves p {end}:",
             LongTable(listed, first, f"{unit}s"),
         ]
     )
@@ -187,7 +197,8 @@ def masking(record: MaskedSets, provenance: Provenance) -> Document:
     sizes = f"{'2' if record.size == 2 else f'2 to {record.size}'} {unit}s"
     finding = f"{found:,} sets of {sizes} flip the conclusion when no part of them does."
     if found < 2:
-        finding = f"{'One' if found else 'No'} set of {sizes} flips the conclusion when no part of it does."
+        number = "One" if found else "No"
+        finding = f"{number} set of {sizes} flips the conclusion when no part of it does."
     alone = f"No single {unit} flips it."
     if len(record.alone):
         alone = f"Sets with {_named(record.alone)} are left out: one such {unit} flips it alone."
@@ -200,7 +211,7 @@ def masking(record: MaskedSets, provenance: Provenance) -> Document:
             [(f"{unit}s", names), (record.before.statistic_name, statistics), ("p", pvalues)]
         )
 
-    table = ["", LongTable(found, first, "sets")] if found else None
+    table: Content = ["", LongTable(found, first, "sets")] if found else None
     return Document([_opening("Masking", record, provenance), finding, alone, table])
 
 
@@ -209,7 +220,9 @@ def fragility(record: SmallestFlip, provenance: Provenance) -> Document:
     unit, opening = record.deleted.unit, _opening("Fragility", record, provenance)
     known = f"At least {_counted(record.lower_bound, unit)} would have to go."
     if record.after is None:
-        within = f"up to {_counted(record.limit, unit)}"
+        within = "up to " * (record.limit > 1) + _counted(record.limit, unit)
+        if not record.limit:
+            return Document([opening, f"No {unit} can be deleted: each group must keep two rows."])
         if record.certified:
             return Document(
                 [opening, f"No set of {within} flips the conclusion. This is certified."]
@@ -235,11 +248,10 @@ def fragility(record: SmallestFlip, provenance: Provenance) -> Document:
     )
 
 
-def _values(values: Floats, spread: float) -> list[str]:
-    """Write values with enough digits to tell apart those a ten-thousandth of `spread` apart."""
+def _digits(values: Floats, spread: float) -> int:
+    """Return the digits that tell apart values a ten-thousandth of `spread` from one another."""
     size = np.abs(values).max(initial=0.0)
-    extra = int(np.log10(size) - np.log10(spread)) if size > spread > 0 else 0
-    return [format_number(value, min(5 + extra, 15)) for value in values]
+    return min(5 + int(np.log10(size) - np.log10(spread)), 15) if size > spread > 0 else 5
 
 
 def _stretches(record: Perturbation, ends: list[str]) -> str:
@@ -265,13 +277,14 @@ def perturb(record: Perturbation, provenance: Provenance) -> Document:
     group, spread = levels_of(provenance).names[record.group], float(np.ptp(record.values))
     case = f"One case is added to group {group}."
     if record.moved is not None and record.moved.values is not None:
-        now = _values(record.moved.values, spread)[0]
+        now = format_number(record.moved.values[0], _digits(record.moved.values, spread))
         case = f"Row {record.moved.names()[0]} of group {group} is moved from its value of {now}."
     rows, total = np.arange(len(record.values)), len(record.values)
     if total > 3 * _CURVE_ROWS:
         rows = np.linspace(0, total - 1, _CURVE_ROWS).round().astype(np.intp)
+    shown = record.values[rows]
     columns = [
-        (design_of(provenance).response.name, _values(record.values[rows], spread)),
+        (design_of(provenance).response.name, format_numbers(shown, _digits(shown, spread))),
         (record.before.statistic_name, [f"{x:.4f}" for x in record.statistic[rows]]),
         ("p", _pvalues(record.pvalue[rows], record.alpha)),
     ]
@@ -279,7 +292,10 @@ def perturb(record: Perturbation, provenance: Provenance) -> Document:
         [
             _opening("Perturbation", record, provenance),
             case,
-            _stretches(record, _values(record.crossings, spread)),
+            _stretches(
+                record,
+                [format_number(x, _digits(record.crossings, spread)) for x in record.crossings],
+            ),
             "",
             column_table(columns, stubs=0),
             f"to_frame() has all {total:,} values." if len(rows) < total else None,

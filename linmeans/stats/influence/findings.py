@@ -208,7 +208,8 @@ def masked_sets(study: Study, size: int, effort: float) -> MaskedSets:
 def smallest_flip(search: Search, rest: Study | None) -> SmallestFlip:
     """Describe the end of a search, whose set leaves `rest`."""
     study, after = search.study, None if rest is None else rest.inference
-    found, sizes, pvalues = np.arange(0), np.arange(0), np.empty(0)
+    found: Ints = np.arange(0)
+    sizes, pvalues = found, np.empty(0)
     if search.found is not None and after is not None:
         found, sizes, pvalues = deletion_path(search, search.found)
         pvalues[-1] = after.pvalue

@@ -36,6 +36,10 @@ def power_of_two(values: Floats) -> float:
     return math.ldexp(1.0, (math.frexp(np.median(sizes))[1] + math.frexp(sizes.max())[1]) // 2)
 
 
+def _totals(codes: Ints, values: Floats, size: int = 0) -> Floats:
+    return np.bincount(codes, values, size).astype(np.float64, copy=False)
+
+
 class GroupUpdater(Updater):
     """Closed forms under the pooled, unequal and HC covariances.
 
@@ -68,6 +72,7 @@ class GroupUpdater(Updater):
         return list(np.split(order, np.cumsum(np.bincount(self.codes))[:-1]))
 
     def cost(self, size: int) -> float:
+        """One row changes one group; a larger set is followed through all of them."""
         return 3e-7 if size == 1 else 4e-8 * (2 + size + 2 * self.k)
 
     def _width(self, size: int) -> float:
@@ -88,11 +93,11 @@ class GroupSums:
         anchor = np.full(data.k, data.origin)
         anchor[codes[present]] = data.y[present]
         distance = data.y - anchor[codes]
-        weight = np.bincount(codes, copies * data.w)
-        shift = np.bincount(codes, copies * data.w * distance) / np.where(weight > 0, weight, 1)
+        weight = _totals(codes, copies * data.w)
+        shift = _totals(codes, copies * data.w * distance) / np.where(weight > 0, weight, 1)
         self.residual = distance - shift[codes]
         self.mean = (anchor - data.origin) + shift
-        self.sums = [np.bincount(codes, copies * part) for part in self._parts(slice(None))]
+        self.sums = [_totals(codes, copies * part) for part in self._parts(slice(None))]
         with np.errstate(invalid="ignore"):
             self.sums[-1][only_rounding(self.sums[-1], self.sums[3], np.abs(anchor))] = 0.0
         self.groups = Groups(self.sums[0], weight, self.mean, self.sums[-1])
@@ -119,9 +124,8 @@ class GroupSums:
         """Return the moments without each set."""
         k, count = self.data.k, len(sets)
         cells = (self.data.codes[sets] * count + np.arange(count)[:, None]).ravel()
-        removed: list[Floats] = [
-            np.bincount(cells, part.ravel(), k * count).reshape(k, count).astype(np.float64)
-            for part in self._parts(sets)
+        removed = [
+            _totals(cells, part.ravel(), k * count).reshape(k, count) for part in self._parts(sets)
         ]
         groups, cancelled = self._update(np.arange(k)[:, None], removed)
         for group in np.flatnonzero(cancelled.any(axis=1)):

@@ -127,7 +127,7 @@ class Curve:
             return Result()
 
     def _interpolation(self) -> Callable[[Floats], Outcomes]:
-        """Estimates are linear in one value, and their covariance quadratic: three fits fix both."""
+        """Estimates are linear in the value and their covariance quadratic: three fits fix both."""
         precisions = self._sample.precisions
         weight = 1.0 if precisions is None else precisions[self._row]
         fit = self._refit(self._center).fit
@@ -213,4 +213,9 @@ class Curve:
         near = crossings[np.abs(crossings - self._center) <= _DEFAULT_REACH * self._range]
         points = np.concatenate([self._sample.y, near])
         margin = np.ptp(points) / 4
-        return np.linspace(points.min() - margin, points.max() + margin, _DEFAULT_POINTS)
+        step = 10.0 ** np.floor(np.log10(margin))
+        low, high = (
+            np.floor((points.min() - margin) / step),
+            np.ceil((points.max() + margin) / step),
+        )
+        return np.linspace(low * step, high * step, _DEFAULT_POINTS)

@@ -103,6 +103,7 @@ class RowUpdater(_Regression):
         self._robust = study.fit.cov_type != "nonrobust"
 
     def cost(self, size: int) -> float:
+        """Small inverses and, under HC, a pass over the rows. A large set is refitted."""
         if size > _LARGEST_ROW_SET:
             return self.study.refit_cost
         cost = 3e-7 * (size**2 + self.q**2) + 1e-8 * size * self.width + 2e-9 * self.q**3
@@ -122,7 +123,7 @@ class RowUpdater(_Regression):
     def _effects(self, rows: Ints, slopes: Floats) -> Floats:
         """Return these rows of XA'."""
         levels = self.tested[self.level[rows]] * self.level_part[rows][..., None]
-        return levels + slopes @ self.tested[self.regression.n_levels :]
+        return np.asarray(levels + slopes @ self.tested[self.regression.n_levels :])
 
     def _hat(self, rows: Ints, slopes: Floats, sets: Ints, set_slopes: Floats) -> Floats:
         """Return H[rows, set] for each set."""
@@ -182,19 +183,22 @@ class ClusterUpdater(_Regression):
         super().__init__(study)
         assert study.sample.clusters is not None
         self._cluster = study.sample.clusters.codes.astype(np.intp)
-        self._sizes = np.bincount(self._cluster, self.copies)
+        self._sizes = np.bincount(self._cluster, self.copies).astype(np.float64)
         count, rows = len(self._sizes), np.arange(len(self.level))
         self._x = np.hstack(
             [np.zeros((len(rows), self.regression.n_levels)), self.slope_part(rows)]
         )
         self._x[rows, self.level] = self.level_part
-        self._p = self._x.shape[1]
+        self._p: int = self._x.shape[1]
         grams = [sums_by(self._cluster, count, self._x, self.copies * x) for x in self._x.T]
         self._grams = np.stack(grams, axis=1)
         self._scores = sums_by(self._cluster, count, self._x, self.copies * self.residual)
-        self._squares = np.bincount(self._cluster, self.copies * self.residual**2)
+        self._squares = np.bincount(self._cluster, self.copies * self.residual**2).astype(
+            np.float64
+        )
 
     def cost(self, size: int) -> float:
+        """One inverse, and a pass over the clusters."""
         p, count = self._p, len(self._sizes)
         return 1e-6 + p * p * (3e-7 + 1e-8 * size) + count * p * (1e-8 + 1e-9 * (p + self.q))
 

@@ -88,7 +88,7 @@ class Choice:
 
     @cached_property
     def _sums(self) -> tuple[Floats, Floats]:
-        """Σy and Σy² of what must stay and the free values before each place; and of those after."""
+        """Σy and Σy² of what must stay plus the free values before each place; and of the rest."""
         staying = np.delete(self.group.y, np.concatenate([self.forced, self.free]))
         powers = np.stack([self.y, self.y**2])
         head = np.hstack([[[staying.sum()], [staying @ staying]], powers]).cumsum(axis=1)
@@ -108,7 +108,7 @@ class Choice:
             further = self.y[middle] + self.y[middle + length[active]] < 2 * point[active]
             low[active[further]] = middle[further] + 1
             high[active[~further]] = middle[~further]
-        return low
+        return np.asarray(low)
 
     def without_run(self, start: Ints, lost: Ints) -> Kept:
         """Return the moments of what is left when the forced values and a run are deleted."""
@@ -120,7 +120,7 @@ class Choice:
     def rows(self, start: int, lost: int) -> Ints:
         """Return the rows that `without_run` deletes."""
         run = self.free[start : start + lost - len(self.forced)]
-        return self.group.rows[np.concatenate([self.forced, run])]
+        return self.group.rows.take(np.concatenate([self.forced, run]))
 
     def narrowed(self, forced: Mask, free: Mask) -> "Choice":
         """Force some free values out, and leave only some others free."""

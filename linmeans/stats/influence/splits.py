@@ -23,7 +23,8 @@ class SplitCosts:
 
     def _with_group(self, table: Floats, later: Floats) -> Floats:
         if not later.any():
-            return np.minimum.accumulate(table)[np.minimum(np.arange(len(later)), len(table) - 1)]
+            least: Floats = np.minimum.accumulate(table)
+            return np.append(least, np.full(len(later) - len(table), least[-1]))
         self._budget.spend(len(table) * (2e-6 + 5e-10 * len(later)))
         least = later + table[0]
         for lost in range(1, len(table)):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -75,8 +75,7 @@ class Study:
         if a is None:
             return replace(omnibus(self.fit), alpha=alpha)
         rows = Hypotheses.of_one(Contrast(a, value, label), self.fit.levels)
-        options: dict[str, Any] = {"alternative": "two-sided", "alpha": alpha, "seed": 0}
-        return single_test(compare(self.fit.means, rows, "none", kind="contrasts.table", **options))
+        return single_test(compare(self.fit, rows, "none", kind="contrasts.table", alpha=alpha))
 
     @property
     def rejected(self) -> bool:
@@ -141,6 +140,7 @@ class Refitter(Updater):
         self.study = study
 
     def cost(self, size: int) -> float:
+        """One refit, whatever the size."""
         return self.study.refit_cost
 
     def _width(self, size: int) -> float:

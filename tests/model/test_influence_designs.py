@@ -1,0 +1,145 @@
+"""Every method of influence under every design, against models refitted from the table."""
+
+import itertools
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from linmeans import DataError, LinmeansError, OneWayModel
+from tests.helpers import assert_close
+
+RNG = np.random.default_rng(3)
+DATA = pd.DataFrame(
+    {
+        "g": list("aaaabbbbbcccc"),
+        "x": RNG.normal(size=13),
+        "block": np.arange(13) % 3,
+        "cl": np.arange(13) % 7,
+        "w": [1, 2, 1, 3, 1, 1, 2, 1, 2, 1, 1, 1, 2],
+    }
+)
+DATA["y"] = RNG.normal(size=13) + DATA["x"] / 2 + DATA["g"].map({"a": 0, "b": 2, "c": 1})
+DESIGNS = [
+    ("y ~ C(g)", "analytic", "nonrobust"),
+    ("y ~ C(g)", "analytic", "unequal"),
+    ("y ~ C(g)", "frequency", "HC2"),
+    ("y ~ C(g)", "sampling", "HC1"),
+    ("y ~ C(g)", "sampling", "HC3"),
+    ("y ~ C(g)", None, "CR1"),
+    ("y ~ C(g)", "analytic", "CR2"),
+    ("y ~ C(g) + x", None, "HC0"),
+    ("y ~ C(g) + x", "frequency", "HC3"),
+    ("y ~ C(g) + x", "frequency", "CR1"),
+    ("y ~ C(g) + x + C(block)", "analytic", "nonrobust"),
+]
+designs = pytest.mark.parametrize("design", DESIGNS, ids=str)
+contrasts = pytest.mark.parametrize("contrast", [None, "a - b = 0.1"])
+
+
+def fit(design, data=DATA):
+    formula, weight_type, cov_type = design
+    weights = {"weights": "w", "weight_type": weight_type} if weight_type else {}
+    cluster = "cl" if cov_type.startswith("CR") else None
+    return OneWayModel(formula, data, cov_type=cov_type, cluster=cluster, **weights)
+
+
+def pvalue(design, data, contrast):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        try:
+            model = fit(design, data)
+            return (model.contrast(contrast) if contrast else model.omnibus()).pvalue
+        except DataError:
+            return np.nan
+
+
+def without(design, by, units):
+    if by == "cluster":
+        return DATA[~DATA["cl"].isin(units)]
+    lost = np.bincount(units, minlength=len(DATA))
+    if design[1] == "frequency":
+        return DATA.assign(w=DATA["w"] - lost)[DATA["w"] > lost]
+    return DATA[lost == 0]
+
+
+@designs
+@contrasts
+def test_searches_equal_refits(design, contrast):
+    model = fit(design)
+    for by in ("row", "cluster") if model.n_clusters else ("row",):
+        each = model.influence(contrast=contrast, by=by).to_frame()["pvalue"]
+        assert_close(each, [pvalue(design, without(design, by, [u]), contrast) for u in each.index])
+
+        # An alpha that no single deletion crosses leaves the pairs something to do.
+        alpha = each.max() + (1 - each.max()) * each.max() / 20
+        options = {"contrast": contrast, "by": by, "alpha": alpha}
+        pairs = list(itertools.combinations(each.index, 2))
+        if design[1] == "frequency" and by == "row":
+            pairs += [(row, row) for row in DATA.index[DATA["w"] > 1]]
+        after = {pair: pvalue(design, without(design, by, pair), contrast) for pair in pairs}
+        flips = {pair: p for pair, p in after.items() if p > alpha}
+        masked = model.masking(**options).to_frame()
+        assert flips
+        assert dict(zip(masked["rows"], masked["pvalue"], strict=True)) == pytest.approx(
+            flips, rel=1e-9
+        )
+        result = model.fragility(**options)
+        assert (result.size, result.certified) == (2, True)
+        assert_close(result.after.pvalue, flips[tuple(sorted(result.rows))])
+
+
+def moved(design, value):
+    if design[1] == "frequency":
+        return pd.concat([without(design, "row", [3]), DATA.loc[[3]].assign(y=value, w=1)])
+    return DATA.assign(y=DATA["y"].mask(DATA.index == 3, value))
+
+
+def added(design, value):
+    x = np.average(DATA["x"], weights=DATA["w"] if design[1] else None)
+    return pd.concat([DATA, pd.DataFrame([{"g": "b", "x": x, "cl": 99, "w": 1, "y": value}])])
+
+
+@designs
+@contrasts
+def test_perturbations_equal_refits(design, contrast):
+    model, values = fit(design), [-40, 0.3, 2, 1e3, 1e7]
+    for options, changed in (({"move": 3}, moved), ({"add": "b"}, added)):
+        if "block" in design[0] and "add" in options:
+            with pytest.raises(LinmeansError, match="which level of"):
+                model.perturb(**options)
+            continue
+        frame = model.perturb(**options, values=values, contrast=contrast).to_frame()
+        expected = [pvalue(design, changed(design, value), contrast) for value in values]
+        assert_close(frame["pvalue"], expected, 1e-7)
+        alpha = np.sqrt(frame["pvalue"].min() * frame["pvalue"].max())
+        scan = 3 * np.sinh(np.linspace(-10, 10, 4001))
+        curve = model.perturb(**options, values=scan, contrast=contrast, alpha=alpha)
+        changes = np.count_nonzero(np.diff(curve.to_frame()["pvalue"] <= alpha))
+        assert len(curve.crossings) == changes > 0
+        at_crossings = [pvalue(design, changed(design, x), contrast) for x in curve.crossings]
+        assert_close(at_crossings, [alpha] * changes, 1e-7)
+
+
+def test_two_crossings_that_nearly_touch_are_both_found():
+    model = fit(("y ~ C(g)", None, "nonrobust"))
+    values = np.linspace(-10, 10, 200_001)
+    least = model.perturb(move=3, values=values).to_frame()["pvalue"].min()
+    low, high = model.perturb(move=3, alpha=least * (1 + 1e-7)).crossings
+    assert 0 < high - low < 0.01
+
+
+def test_a_contrast_of_levels_follows_the_covariates_means():
+    design = ("y ~ C(g) + x", None, "nonrobust")
+    each = fit(design).influence(contrast="a = 1").to_frame()["pvalue"]
+    assert_close(each, [pvalue(design, DATA.drop(row), "a = 1") for row in DATA.index])
+
+
+def test_clusters_are_named_by_label_or_by_a_mask_of_whole_clusters():
+    model = fit(("y ~ C(g)", None, "CR2"))
+    assert model.influence(deleted=DATA["cl"] == 2, by="cluster").rows == [2]
+    with pytest.raises(DataError, match="only some rows of cluster"):
+        model.influence(deleted=DATA.index == 2, by="cluster")
+    with pytest.raises(LinmeansError, match="defined for rows"):
+        _ = model.influence(by="cluster").dfbetas
