@@ -27,6 +27,18 @@ def check_weights(weights: Floats, index: pd.Index, weight_type: WeightType) -> 
         if wrong.any():
             at = int(wrong.argmax())
             raise DataError(f"{rule}, but row {quote(index[at])} has {weights[at]:g}. {way_out}.")
+    with np.errstate(over="ignore"):
+        total = float(np.nansum(weights))
+    if weight_type == "frequency" and total > 2**53:
+        raise DataError(
+            f"The frequency weights sum to {total:g}, past the 2**53 that a float can count. "
+            'If they are not counts, use weight_type="analytic" or "sampling".'
+        )
+    if total and not 1e-100 < total < 1e100:
+        raise DataError(
+            f"The weights sum to {total:g}, so their squares leave the range of floats. "
+            "Divide them by their mean: no test depends on their scale."
+        )
     return weights
 
 

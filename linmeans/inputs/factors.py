@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -149,15 +150,17 @@ def keep_rows(factor: Factor, keep: Mask | None) -> Factor:
 
 
 def lookalike_caution(levels: Levels, name: str) -> list[str]:
-    """Warn of labels that differ only by case, outer spaces or being text."""
+    """Warn of labels that differ only by case, outer spaces, a final dot, or how they are encoded."""
     alike = defaultdict(list)
     for level in levels:
-        alike[str(level).strip().casefold()].append(level)
+        alike[
+            unicodedata.normalize("NFKC", str(level)).strip().removesuffix(".").casefold()
+        ].append(level)
     clashes = [level for same in alike.values() if len(same) > 1 for level in same]
     if not clashes:
         return []
     return [
-        f"{quote(name)} has labels that differ only by case, outer spaces or type: "
+        f"{quote(name)} has labels that differ only by case, outer spaces, a final dot or encoding: "
         f"{quote_all(clashes)}. They count as different levels; if that is a slip, clean them, "
         "as with .str.strip().str.lower()."
     ]

@@ -46,6 +46,8 @@ def test_too_little_data(base, rows, message):
         ({"weights": [np.inf] + [1] * 11}, "finite"),
         ({"weights": [0] * 12}, "No rows are left"),
         ({"weights": [1.5] * 12, "weight_type": "frequency"}, "whole.* 1.5"),
+        ({"weights": [1e20] * 12, "weight_type": "frequency"}, "a float can count"),
+        ({"weights": [1e200] * 12}, "Divide them by their mean"),
         ({"weights": [1] * 11}, "11 values, but the data has 12"),
         ({"weights": pd.Series(1.0, index=range(5, 17))}, "lacks the data's row 0"),
         ({"weights": "gg"}, "Did you mean 'g'"),

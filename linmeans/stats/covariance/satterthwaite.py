@@ -62,7 +62,9 @@ class Satterthwaite(Clustered):
         count, n_clusters = blocks[0].shape[2], self.level_scores.shape[0]
         values, rows, columns, first = [], [], [], 0
         for batch, block in zip(self.batches, blocks, strict=True):
-            cluster, local, contrast = np.nonzero(block)
+            # Where a cluster holds a whole level, that level's entries are only rounding.
+            size = np.abs(block)
+            cluster, local, contrast = np.nonzero(size > 1e-14 * size.max(axis=1, keepdims=True))
             values.append(block[cluster, local, contrast])
             rows.append(first + cluster + (contrast * n_clusters if separate else 0))
             columns.append(batch.columns[cluster, local] + contrast * self._width)
@@ -139,7 +141,10 @@ class Satterthwaite(Clustered):
         row, column = entries.row % self._width, entries.col % self._width
         places = (entries.row - row + column, entries.col - column + row)
         blockwise_transpose = csr_array((entries.data, places), shape=products.shape)
-        variance = products.multiply(products.T + blockwise_transpose).sum()
+        del entries, row, column, places
+        variance = (
+            products.multiply(products.T).sum() + products.multiply(blockwise_transpose).sum()
+        )
         eta = count * (count + 1) / (float(variance) + self._within_clusters(contrasts)[1])
         return (eta - count + 1) / eta, eta - count + 1
 
