@@ -90,12 +90,14 @@ class Hypotheses(Record):
 
     `Pairs` need no `names`; their labels are made when asked for, since there may be millions.
     `family` is None where the rows are not combinations of the levels' means.
+    `is_effects` marks each level less the average, which has a short form in code.
     """
 
     levels: Levels
     family: Family | None
     names: tuple[str, ...] | None = None
     constants: Floats | None = None
+    is_effects: bool = False
 
     @classmethod
     def of_pairs(cls, levels: Levels, control: int | None = None) -> "Hypotheses":

@@ -1,6 +1,7 @@
 """Contrasts of the group means, from every form in which users give them."""
 
 from collections.abc import Iterable, Mapping, Set
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,10 +37,10 @@ def read_contrasts(
     if family in families.FAMILIES:
         rows = _named_family(family, levels, scores)
         constants = None if value is None else _per_row(value, rows.labels())
-        return Hypotheses(levels, rows.family, rows.names, constants)
+        return replace(rows, constants=constants)
 
     given = _listed(L)
-    named_rows = _split(given)
+    named_rows = _split(given, levels)
     if named_rows is not None:
         return _read_several(named_rows, levels, value)
     equation = _read_equation(given, levels)
@@ -68,12 +69,21 @@ def _listed(L: object) -> Any:
         return np.asarray(L) if L.ndim and not np.ma.is_masked(L) else L.tolist()
     if isinstance(L, str | bytes | Mapping | Set | pd.Series | pd.DataFrame):
         return L
+    # Iterating over a Polars or Arrow table would give its columns, not its rows.
+    for rows in ("to_dicts", "to_pylist"):
+        if hasattr(L, rows):
+            return getattr(L, rows)()
     return list(L) if isinstance(L, Iterable) else L
 
 
-def _split(L: Any) -> list[tuple[str | None, object]] | None:
+def _split(L: Any, levels: Levels) -> list[tuple[str | None, object]] | None:
     """Return each row of several contrasts with its name, or None if `L` is just one."""
     if isinstance(L, pd.DataFrame):
+        if len(L.columns) and all(levels.find(column) is None for column in L.columns):
+            raise LinmeansError(
+                f"A table of contrasts has a row for each and the levels {quote_all(levels)} as "
+                f"its columns; got the columns {quote_all(L.columns)}. Rename or transpose it."
+            )
         return [(level_name(name), row) for name, row in L.iterrows()]
     if isinstance(L, Mapping | pd.Series) and any(_is_row(row) for _, row in L.items()):
         return [(level_name(name), row) for name, row in L.items()]
@@ -108,6 +118,7 @@ def _read_equation(L: Any, levels: Levels) -> Equation:
     if isinstance(L, str):
         _refuse_misspelt_family(L, levels)
         equation = parse_contrast(L, levels)
+        _warn_if_brackets_are_missing(L, equation, levels)
     elif isinstance(L, Mapping | pd.Series | list | np.ndarray):
         equation = Equation(_by_level(L, levels, "coefficient", 0.0), None, None)
     else:
@@ -126,6 +137,19 @@ def _refuse_misspelt_family(text: str, levels: Levels) -> None:
             f"{quote(text)} is not a contrast.{suggest(text, (*families.FAMILIES, *levels))} Give "
             f"{_FORMS}; or, by itself, one of the families {quote_all(families.FAMILIES)}. "
             f"The levels are {quote_all(levels)}, and pairwise() compares their pairs."
+        )
+
+
+def _warn_if_brackets_are_missing(text: str, equation: Equation, levels: Levels) -> None:
+    """Catch "[1] - 3" for "[1] - [3]", which would otherwise count as a test against 3."""
+    if "=" in text or not equation.constant:
+        return
+    level = levels.find(abs(equation.constant))
+    if level is not None and Contrasts(equation.coefficients[np.newaxis]).totals().any():
+        name = levels.names[level]
+        warn(
+            f"In {quote(text)} the bare {name} is a constant, and the coefficients do not sum to "
+            f"zero. Write [{name}] for the level, or put the constant after '='."
         )
 
 

@@ -32,7 +32,7 @@ def effects(levels: Levels) -> Hypotheses:
             "group_table() has each effect, and contrast() tests those that you choose."
         )
     names = tuple(f"{name} effect" for name in levels.names)
-    return Hypotheses(levels, Contrasts(np.eye(size) - 1 / size), names)
+    return Hypotheses(levels, Contrasts(np.eye(size) - 1 / size), names, is_effects=True)
 
 
 def polynomials(levels: Levels, scores: Floats | None) -> Hypotheses:

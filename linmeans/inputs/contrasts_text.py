@@ -102,6 +102,7 @@ class _Parser:
 
     def __init__(self, text: str, levels: Levels) -> None:
         self.text, self.levels = text, levels
+        self.by_name = {name: position for position, name in enumerate(levels.names)}
         self.longest_name = max(map(len, levels.names))
         self.position = 0
         self.token = self._scan()
@@ -196,7 +197,7 @@ class _Parser:
         if number and len(number.group()) >= len(name):
             self.position = number.end()
             return _Token("number", start, float(number.group()))
-        level = self.levels.find(name)
+        level = self._find(name)
         if level is None:
             raise self._unknown(name)
         self.position = words.end()
@@ -211,10 +212,14 @@ class _Parser:
         while (end := self.text.rfind("]", start, end)) >= 0:
             inside = self.text[start + 1 : end]
             for name in (inside, inside.strip()):
-                if (level := self.levels.find(name)) is not None:
+                if (level := self._find(name)) is not None:
                     self.position = end + 1
                     return _Token("level", start, level)
         raise self._unknown(self.text[start + 1 : first])
+
+    def _find(self, name: str) -> int | None:
+        """Find a level, first by the name that it prints under: 1 and "1" may both be levels."""
+        return self.by_name[name] if name in self.by_name else self.levels.find(name)
 
     def _unknown(self, name: str) -> LinmeansError:
         return self._error(

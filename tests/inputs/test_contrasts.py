@@ -73,6 +73,10 @@ def test_refusals(text, message):
         read_contrast(text, ABC)
 
 
+def test_a_number_and_its_text_are_different_levels():
+    assert parse_contrast("[1] - ['1']", Levels((1, "1"))).coefficients.tolist() == [1, -1]
+
+
 PIECES = [*"+-*/()[]= .e0", "1", "2.5", "1e308", "1e-320", *map(str, AWKWARD), "[1]", "nan", "\n"]
 
 

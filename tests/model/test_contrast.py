@@ -87,6 +87,18 @@ def test_every_form_of_several(model, form, labels):
     assert_close(result.joint.statistic, 4.36)
 
 
+def test_a_polars_table_is_read_by_row(model):
+    polars = pytest.importorskip("polars")
+    table = polars.DataFrame({"a": [1, 0, 1], "b": [-1, 1, 0], "c": [0, -1, -1]})
+    assert model.contrast(table).estimate.tolist() == [-3, 1.75, -1.25]
+
+
+def test_a_numeric_level_without_brackets_warns(cereal):
+    with pytest.warns(LinmeansWarning, match=r"Write \[3\]"):
+        assert cereal.contrast("[1] - 3").label == "[1]"
+    assert cereal.contrast("[1] - [2] - 3").pvalue == cereal.contrast("[1] - [2] = 3").pvalue
+
+
 def test_contrasts_act_on_the_means_whatever_the_coding(base):
     assert OneWayModel("y ~ C(g, Sum)", base).contrast([1, 0, -1]).estimate == -1.25
 
@@ -164,6 +176,7 @@ def test_uneven_doses_warn_or_take_scores():
         (pd.DataFrame(columns=["a", "b"]), {}, "no rows"),
         ({"a": 1, "bb": -1}, {}, "Did you mean 'b'"),
         (pd.Series([1, -1], index=["a", "a"]), {}, "More than one"),
+        (pd.DataFrame({"x": [1, -1, 0]}, index=list("abc")), {}, "transpose"),
         ({1, 0, -1}, {}, "A contrast is"),
         (None, {}, "A contrast is"),
         ("ploy", {}, "Did you mean 'poly'"),

@@ -6,8 +6,9 @@ from functools import partial
 
 from linmeans.core.comparisons import ComparisonTable
 from linmeans.core.provenance import Coding, Provenance, Term, Variable
+from linmeans.report.access import design_of
 from linmeans.report.document import Content, Document, Heading, LongTable, Text
-from linmeans.report.expressions import columns_in, design_of, script
+from linmeans.report.expressions import columns_in, script
 from linmeans.report.r import code
 from linmeans.report.r.contrasts import emmeans_table
 from linmeans.report.r.fit import RModel

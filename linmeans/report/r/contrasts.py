@@ -8,9 +8,9 @@ from linmeans.core.comparisons import STEPWISE, ComparisonTable, Hypotheses
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
 from linmeans.core.records import Floats
-from linmeans.report.characters import ljust, visible, width
+from linmeans.report.access import design_of, f_of, present
+from linmeans.report.characters import visible, width
 from linmeans.report.document import Content, Document, LongTable, Text
-from linmeans.report.expressions import design_of
 from linmeans.report.r.contrasts_code import DIGITS, emmeans_name, joint_code, table_code
 from linmeans.report.r.numbers import format_number, format_numbers, round_half_even, zap_small
 from linmeans.report.r.tables import encode, text_matrix
@@ -40,36 +40,27 @@ def one_contrast(test: Inference, provenance: Provenance) -> Document:
 def joint(test: Inference, provenance: Provenance) -> Document:
     """Lay out ``test(contrasts, joint = TRUE)``."""
     assert isinstance(test.detail, Hypotheses)
-    assert test.df_num is not None
-    assert test.df_denom is not None
+    statistic, df_num, df_denom, pvalue = f_of(test)
     columns = [
-        ("df1", _rounded([test.df_num], 2)),
-        ("df2", _rounded([test.df_denom], 2)),
-        ("F.ratio", _rounded([test.statistic], 3, keep_zeros=True)),
-        ("p.value", _pvalues([test.pvalue])),
+        ("df1", _rounded([df_num], 2)),
+        ("df2", _rounded([df_denom], 2)),
+        ("F.ratio", _rounded([statistic], 3, keep_zeros=True)),
+        ("p.value", _pvalues([pvalue])),
     ]
     return Document([text_matrix(None, columns), ""], joint_code(test.detail, provenance))
 
 
 def _rows(table: ComparisonTable, count: int) -> Content:
     def cells(values: Floats | None) -> list[str]:
-        assert values is not None
-        return format_numbers(zap_small(values[:count].tolist()), DIGITS)
+        return format_numbers(zap_small(present(values)[:count].tolist()), DIGITS)
 
-    assert table.df is not None
-    labels = ["contrast", *table.rows.labels(slice(count))]
-    widths = [width(encode(label)) for label in labels]
-    widest = max(widths)
-    head, *stub = (
-        ljust(label, width(label) + widest - size)
-        for label, size in zip(labels, widths, strict=True)
-    )
+    head, *stub = _flush_left(["contrast", *table.rows.labels(slice(count))])
     constants = table.rows.constants
     columns = [
         (head, stub),
         ("estimate", cells(table.estimate)),
         ("SE", cells(table.se)),
-        ("df", _rounded(table.df[:count].tolist(), 2)),
+        ("df", _rounded(present(table.df)[:count].tolist(), 2)),
         ("lower.CL", cells(table.ci_low)),
         ("upper.CL", cells(table.ci_high)),
         *([] if constants is None else [("null", cells(constants))]),
@@ -78,6 +69,13 @@ def _rows(table: ComparisonTable, count: int) -> Content:
     ]
     laid_out = text_matrix(None, columns)
     return replace(laid_out, header=("contrast", *laid_out.header[1:]))
+
+
+def _flush_left(labels: list[str]) -> list[str]:
+    """Pad labels to one printed width, so that they stay left in a table that is set right."""
+    widths = [width(encode(label)) for label in labels]
+    widest = max(widths)
+    return [label + " " * (widest - size) for label, size in zip(labels, widths, strict=True)]
 
 
 def _rounded(values: list[float], decimals: int, *, keep_zeros: bool = False) -> list[str]:

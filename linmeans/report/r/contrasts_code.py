@@ -1,12 +1,12 @@
 """The emmeans code that tests a family of contrasts under a model's design."""
 
-import numpy as np
-
 from linmeans.core.comparisons import Adjustment, ComparisonTable, Hypotheses
 from linmeans.core.provenance import Provenance
+from linmeans.report.access import present
 from linmeans.report.expressions import script
 from linmeans.report.r import code
 from linmeans.report.r.fit import RModel
+from linmeans.report.r.inference import f_line, term_line
 from linmeans.report.r.numbers import format_number
 
 DIGITS = 5
@@ -35,7 +35,7 @@ def emmeans_name(adjustment: Adjustment) -> str:
 def table_code(table: ComparisonTable, provenance: Provenance) -> str:
     """Write the code that prints a table of contrasts with their tests and intervals."""
     rows, adjust = table.rows, emmeans_name(table.adjustment)
-    is_tukey = adjust == "tukey"
+    family = 'structure(L, type = "pairs")' if adjust == "tukey" else "L"
     summary = code.call(
         "summary",
         "rows",
@@ -47,7 +47,7 @@ def table_code(table: ComparisonTable, provenance: Provenance) -> str:
         level=None if table.alpha == 0.05 else format_number(1 - table.alpha, 15),
     )
     return script(
-        *_contrast_lines(rows, provenance, 'structure(L, type = "pairs")' if is_tukey else "L"),
+        *_contrast_lines(rows, RModel(provenance), family),
         "set.seed(0)" if adjust == "mvt" else None,
         f"print({summary}, digits = {DIGITS})",
     )
@@ -55,25 +55,25 @@ def table_code(table: ComparisonTable, provenance: Provenance) -> str:
 
 def joint_code(rows: Hypotheses, provenance: Provenance) -> str | None:
     """Write the code of the joint test, unless R has none for it."""
-    if provenance.cov_type == "unequal":
-        return None
-    lines = _contrast_lines(rows, provenance, "L")
-    values = code.numbers(np.zeros(len(rows)) if rows.constants is None else rows.constants)
-    if provenance.cov_type == "CR2":
-        if rows.constants is not None:
-            return None
-        return script(
-            *lines,
-            "basis <- qr(t(rows@linfct))",
-            "independent <- rows@linfct[basis$pivot[seq_len(basis$rank)], , drop = FALSE]",
-            "print(clubSandwich::Wald_test(fit, independent, V))",
-        )
-    null = None if rows.constants is None else values
-    return script(*lines, f"print({code.call('emmeans::test', 'rows', joint='TRUE', null=null)})")
-
-
-def _contrast_lines(rows: Hypotheses, provenance: Provenance, family: str) -> list[str]:
     model = RModel(provenance)
+    null = None if rows.constants is None else code.numbers(rows.constants)
+    if provenance.cov_type == "unequal":
+        welch = term_line(model, 0) if rows.pairs is not None and null is None else None
+        return welch and script(*model.preamble(), welch)
+    lines = _contrast_lines(rows, model, "L")
+    if provenance.cov_type != "CR2":
+        test = code.call("emmeans::test", "rows", joint="TRUE", null=null)
+        return script(*lines, f"print({test})")
+    hotelling = f_line(model, "independent", null)
+    return hotelling and script(
+        *lines,
+        "basis <- qr(t(rows@linfct))",
+        "independent <- rows@linfct[basis$pivot[seq_len(basis$rank)], , drop = FALSE]",
+        hotelling,
+    )
+
+
+def _contrast_lines(rows: Hypotheses, model: RModel, family: str) -> list[str]:
     return [
         *model.fit(),
         *_means_lines(model, needs_level=rows.rank == len(rows.levels)),
@@ -111,10 +111,14 @@ def _means_lines(model: RModel, *, needs_level: bool) -> list[str]:
 
 def _coefficient_lines(rows: Hypotheses, model: RModel) -> list[str]:
     """Write `L`, with a named column for each contrast."""
-    assert rows.family is not None
     size = len(rows.levels)
+    if rows.is_effects:
+        return [
+            f"L <- as.data.frame(diag({size}) - 1 / {size})",
+            f'names(L) <- paste(levels({model.group_values}), "effect")',
+        ]
     if rows.pairs is None:
-        columns = ",\n  ".join(code.numbers(row) for row in rows.family.dense())
+        columns = ",\n  ".join(code.numbers(row) for row in present(rows.family).dense())
         return [f"L <- list(\n  {columns})", f"names(L) <- {code.strings(rows.labels())}"]
     if rows.control is not None:
         ends = f"rbind({rows.control + 1}, (1:{size})[-{rows.control + 1}])"

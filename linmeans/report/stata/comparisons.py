@@ -6,6 +6,7 @@ from functools import partial
 
 from linmeans.core.comparisons import ComparisonTable
 from linmeans.core.provenance import Provenance
+from linmeans.report.access import present
 from linmeans.report.characters import cut, visible, width
 from linmeans.report.document import Content, Document, Heading, LongTable, Table, Text
 from linmeans.report.expressions import script
@@ -97,9 +98,7 @@ def _oneway(table: ComparisonTable, model: StataModel) -> Document:
 
 def _panels(table: ComparisonTable, shown: int) -> Iterator[Content]:
     """Lay out the lower triangle, six columns at a time, as far as its first `shown` pairs."""
-    pairs, estimate = table.rows.pairs, table.estimate
-    assert pairs is not None
-    assert estimate is not None
+    pairs, estimate = present(table.rows.pairs), present(table.estimate)
     names = table.rows.levels.names
     panels: dict[int, dict[int, list[tuple[str, str]]]] = {}
     for row in range(shown):

@@ -2,19 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from linmeans.core.comparisons import ADJUSTMENT_TITLES, ComparisonTable, Hypotheses
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
-from linmeans.core.records import Floats
-from linmeans.report.document import Content, Document, Heading, LongTable, Table, Text
-from linmeans.report.expressions import script
+from linmeans.report.access import f_of, present, reference_position
+from linmeans.report.document import Content, Document, Heading, LongTable, Table
+from linmeans.report.expressions import linear_text, script
 from linmeans.report.stata import code
 from linmeans.report.stata.fit import StataModel, level_values
-from linmeans.report.stata.numbers import count, fixed, general
+from linmeans.report.stata.hypothesis import echo, f_result
+from linmeans.report.stata.numbers import count, degrees, general
 from linmeans.report.stata.tables import Row, coefficient_cells, coefficient_table, ruled_table
 
 MCOMPARE = ("none", "bonferroni", "sidak", "scheffe")
@@ -31,11 +31,11 @@ def lincom(test: Inference, provenance: Provenance) -> Document:
     rows = table.rows
     line = Row("(1)", _cells(table, 0))
     body = coefficient_table(model.response_name, [line], alpha=table.alpha)
-    content: Content = [*_echo(rows, model), "", _sided(body, table)]
+    content: Content = [_echo(rows, model), _sided(body, table)]
     notes = [f"(1) is {test.label}.", *side_notes(table)]
     if rows.constants is not None:
         notes.append(
-            f"t and its p-value test the value {test.null_value:g}; lincom's own test zero."
+            f"t and p are for the value {test.null_value:g}, whereas lincom tests against 0."
         )
     if not model.can_regress:
         return Document(content, None, (*notes, *df_notes(table, provenance)))
@@ -66,27 +66,27 @@ def contrast(table: ComparisonTable, provenance: Provenance) -> Document:
     ]
     notes = (*side_notes(table), *df_notes(table, provenance))
     is_plain = rows.constants is None and rows.rank < len(rows.levels)
-    if not (is_plain and has_mcompare(table, model)):
+    # Stata's Scheffé protects the span of one term, which is all contrasts only for these.
+    is_one_term = rows.is_effects or rows.pairs is not None
+    is_same = is_one_term or table.adjustment != "scheffe"
+    if not (is_plain and is_same and has_mcompare(table, model)):
         return Document(content, None, notes)
-    if table.adjustment == "scheffe":
-        notes += ("Stata's Scheffe protects only the span of the listed contrasts, not all.",)
-    assert rows.family is not None
-    terms = (
-        [f"ar.{model.group}"]
-        if rows.pairs is not None
-        else [f"{{{model.group} {' '.join(map(code.number, a))}}}" for a in rows.family.dense()]
-    )
-    return Document(content, contrast_code(table, model, terms), notes)
+    return Document(content, contrast_code(table, model, _contrast_terms(rows, model.group)), notes)
+
+
+def _contrast_terms(rows: Hypotheses, group: str) -> list[str]:
+    if rows.is_effects or rows.pairs is not None:
+        return [f"{'g' if rows.is_effects else 'ar'}.{group}"]
+    return [
+        f"{{{group} {' '.join(map(code.number, row))}}}" for row in present(rows.family).dense()
+    ]
 
 
 def joint(test: Inference, provenance: Provenance) -> Document:
     """Lay out the joint test of several contrasts."""
     rows, model = test.detail, StataModel(provenance)
     assert isinstance(rows, Hypotheses)
-    statistic = f"F({general(test.df_num):>3},{general(test.df_denom, 6):>6})"
-    cells = [(statistic, fixed(test.statistic, 2, 8)), ("Prob > F", fixed(test.pvalue, 4))]
-    printed = [f"{cells[0][0]:>20} ={cells[0][1]:>8}", f"{cells[1][0]:>20} ={cells[1][1]:>10}"]
-    content: Content = [*_echo(rows, model), "", Table((), cells, printed=printed)]
+    content = [_echo(rows, model), f_result(f_of(test))]
     if not model.can_regress or provenance.cov_type == "CR2":
         return Document(content)
     equations = " ".join(f"({equation})" for equation in _equations(rows, model, code.number))
@@ -154,7 +154,7 @@ def df_notes(table: ComparisonTable, provenance: Provenance) -> list[str]:
     """Give the degrees of freedom where they belong to each row, since no column shows them."""
     if provenance.cov_type not in ("unequal", "CR2") or table.df is None:
         return []
-    least, most = general(table.df.min(), 6), general(table.df.max(), 6)
+    least, most = degrees(table.df.min()), degrees(table.df.max())
     return [f"Satterthwaite's degrees of freedom: {least}{f' to {most}' * (least != most)}."]
 
 
@@ -186,9 +186,8 @@ def _fit_lines(rows: Hypotheses, model: StataModel) -> list[str]:
     return [*model.preamble(), model.regress(quietly=True), *margins]
 
 
-def _echo(rows: Hypotheses, model: StataModel) -> Iterator[Text]:
-    for number, equation in enumerate(_equations(rows, model, partial(general, width=9)), 1):
-        yield Text(f"({number:>2})  {equation}", [f" ({number:>2})  {equation}"])
+def _echo(rows: Hypotheses, model: StataModel) -> Content:
+    return echo(_equations(rows, model, general))
 
 
 def _equations(rows: Hypotheses, model: StataModel, write: Callable[[float], str]) -> list[str]:
@@ -201,22 +200,14 @@ def _expressions(
     rows: Hypotheses, model: StataModel, write: Callable[[float], str]
 ) -> Iterator[str]:
     """Write each row in the coefficients of the last fit, where the base level's is zero."""
-    assert rows.family is not None
-    names = [f"{value}.{model.group}" for value in level_values(rows.levels)]
+    names = [*(f"{value}.{model.group}" for value in level_values(rows.levels)), "_cons"]
     base = None if _uses_margins(rows, model) else _base_level(rows, model)
-    for row in rows.family.chunks(1):
-        weights: Floats = row.dense()[0]
-        terms = [
-            (names[level], weights[level]) for level in np.flatnonzero(weights) if level != base
-        ]
-        if base is not None and row.totals()[0]:
-            terms.append(("_cons", row.totals()[0]))
-        yield " ".join(_term(name, weight, write) for name, weight in terms).removeprefix("+ ")
-
-
-def _term(name: str, weight: float, write: Callable[[float], str]) -> str:
-    factor = "" if abs(weight) == 1 else f"{write(abs(weight))}*"
-    return f"{'+' if weight > 0 else '-'} {factor}{name}"
+    for row in present(rows.family).chunks(1):
+        weights = np.append(row.dense()[0], 0.0)
+        if base is not None:
+            weights[base], weights[-1] = 0.0, row.totals()[0]
+        used = np.flatnonzero(weights)
+        yield linear_text(weights[used], [names[at] for at in used], write)
 
 
 def _base_level(rows: Hypotheses, model: StataModel) -> int | None:
@@ -224,8 +215,7 @@ def _base_level(rows: Hypotheses, model: StataModel) -> int | None:
     design = model.design
     if not design.intercept and next(t for t in design.terms if t.coding) is design.grouping:
         return None
-    reference = design.grouping.coding and design.grouping.coding.reference
-    return 0 if reference is None else rows.levels.position(reference)
+    return reference_position(present(design.grouping.coding), rows.levels)
 
 
 LAYOUTS = {"one": lincom, "table": contrast, "joint": joint}

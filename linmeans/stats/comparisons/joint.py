@@ -11,8 +11,8 @@ def joint_inference(table: ComparisonTable) -> Inference | None:
     if table.joint is not None or table.estimates is None or rows.family is None:
         return table.joint
     family = rows.family
-    if rows.pairs is not None and rows.constants is None:
-        # Every family of pairs links all the levels, so it says that all means are equal.
+    if (rows.pairs is not None or rows.is_effects) and rows.constants is None:
+        # These families link all the levels, so they say that all means are equal.
         test = equality_test(table.estimates)
         rows = Hypotheses.of_pairs(rows.levels, control=0)
     else:
