@@ -6,12 +6,14 @@ text is exact while the other formats get real headings and tables. Whoever fill
 passes users' text through `characters.visible`.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 _LONGEST_IN_FULL = 100
 _ROWS_IN_PREVIEW = 25
+_NUMBER = re.compile(r"(\(?-?[\d,]*\.?\d+(?:e[-+]\d+)?)(\*{0,3}|\))")
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,12 @@ class Table:
     def n_columns(self) -> int:
         """The number of cells in a row."""
         return len(self.header or (self.rows[0] if self.rows else ()))
+
+    @property
+    def has_starred_numbers(self) -> bool:
+        """Whether stars hang to the right of some number, and need room there."""
+        cells = (cell for row in self.rows for cell in row[self.stubs :])
+        return any(cell.endswith("*") and split_number(cell) for cell in cells)
 
 
 @dataclass(frozen=True)
@@ -108,6 +116,12 @@ def _expand(table: LongTable, shorten: bool) -> Iterator[Block]:
     if count < table.n_rows:
         hidden = f"{table.n_rows - count:,} more {table.unit}"
         yield Text(f"... {hidden}; {table.whole} has them all")
+
+
+def split_number(cell: str) -> tuple[str, str] | None:
+    """Split a number such as ``-1.2**`` or ``(0.4)`` from the stars or bracket that follow it."""
+    match = _NUMBER.fullmatch(cell)
+    return (match[1], match[2]) if match else None
 
 
 def column_table(columns: Iterable[tuple[str, Sequence[str]]], *, stubs: int = 1) -> Table:

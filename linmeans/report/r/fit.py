@@ -135,8 +135,15 @@ class RModel:
 
     def fit(self, *, intercept: bool = False) -> list[str]:
         """Return the preamble, ``fit <- lm(...)`` and, unless it is pooled, the covariance `V`."""
-        lines = [*self.preamble(), f"fit <- {self.call(intercept=intercept)}"]
-        return lines if self.vcov is None else [*lines, f"V <- {self.vcov}"]
+        return [*self.preamble(), *self._fit_lines(intercept)]
+
+    def refit_with_intercept(self) -> list[str]:
+        """Return the lines that replace a fit without an intercept, for tests about the mean."""
+        return self._fit_lines(intercept=True)
+
+    def _fit_lines(self, intercept: bool) -> list[str]:
+        line = f"fit <- {self.call(intercept=intercept)}"
+        return [line] if self.vcov is None else [line, f"V <- {self.vcov}"]
 
     @property
     def vcov(self) -> str | None:

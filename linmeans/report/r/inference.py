@@ -98,10 +98,7 @@ def regression_line(model: RModel) -> str | None:
     if model.provenance.cov_type == "unequal":
         return _welch_line(model)
     line = f_line(model, f"{IDENTITY}[-1, , drop = FALSE]")
-    if model.has_intercept:
-        return line
-    refit = [f"fit <- {model.call(intercept=True)}", model.vcov and f"V <- {model.vcov}", line]
-    return "\n".join(filter(None, refit))
+    return line if model.has_intercept else "\n".join([*model.refit_with_intercept(), line or ""])
 
 
 def _welch_line(model: RModel) -> str | None:

@@ -113,7 +113,9 @@ def lines(report: ModelReport, model: RModel) -> list[str | None]:
         f"table <- cbind(Estimate = estimate, `Std. Error` = se, {df}`t value` = t,",
         "  `Pr(>|t|)` = 2 * pt(-abs(t), df))",
         f"printCoefmat(table, digits = 4, cs.ind = 1:2, tst.ind = {4 if df else 3})",
-        inference.regression_line(model),
+        None
+        if np.isnan(present(report.regression).statistic)
+        else inference.regression_line(model),
     ]
 
 

@@ -1,5 +1,6 @@
 """The model as R's ``lm``, ``anova``, ``car::Anova``, ``aov`` and ``oneway.test`` print it."""
 
+import math
 from collections.abc import Sequence
 
 from linmeans.core.anova import Anova
@@ -26,7 +27,7 @@ def lm_summary(report: ModelReport, provenance: Provenance) -> Document:
 def anova_summary(report: ModelReport, provenance: Provenance) -> Document:
     """Lay out ``anova()``; ``car::Anova()`` with covariates; Wald tests if robust."""
     model = RModel(provenance)
-    tests = _anova_lines(model, report.goodness.ssr)
+    tests = _anova_lines(present(report.anova), model)
     written = script(*model.fit(intercept=True), *tests) if all(tests) else None
     return Document(_anova(present(report.anova), model), written)
 
@@ -37,15 +38,11 @@ def lm_and_anova(report: ModelReport, provenance: Provenance) -> Document:
     if report.anova is None:
         return first
     model = RModel(provenance)
-    # Under a robust covariance the code of the first part ends with a fit that has an intercept.
-    needs_refit = not (model.has_intercept or model.vcov)
-    refit = f"fit <- {model.call(intercept=True)}" if needs_refit else None
-    tests = (
-        []
-        if model.vcov and not model.design.covariates
-        else _anova_lines(model, report.goodness.ssr)
-    )
-    written = first.code and first.code + script(refit, *tests)
+    refit = [] if model.has_intercept else model.refit_with_intercept()
+    # Without covariates, the robust test of the grouping is the F that the first part has printed.
+    repeats = model.vcov and not model.design.covariates
+    tests = [] if repeats else [*refit, *_anova_lines(report.anova, model)]
+    written = first.code and first.code + script(*tests)
     return Document([first.content, _anova(report.anova, model)], written, first.notes)
 
 
@@ -102,13 +99,14 @@ def _anova(table: Anova, model: RModel) -> Content:
     return [Heading(title), "", response, anova_table(names, columns)]
 
 
-def _anova_lines(model: RModel, ssr: float) -> Sequence[str | None]:
+def _anova_lines(table: Anova, model: RModel) -> Sequence[str | None]:
     """Return the code that follows a fit with an intercept."""
     if model.vcov is not None:
-        return [inference.term_line(model, at) for at in range(len(model.terms))]
+        defined = [at for at, row in enumerate(table.rows) if not math.isnan(row.test.statistic)]
+        return [inference.term_line(model, at) for at in defined]
     if not model.design.covariates:
         return ["print(anova(fit))"]
-    if ssr < inference.LEAST_SSR_FOR_CAR:
+    if table.ssr < inference.LEAST_SSR_FOR_CAR:
         return ['print(drop1(fit, test = "F"))  # car::Anova refuses sums of squares this small']
     return ["print(car::Anova(fit))"]
 

@@ -47,7 +47,11 @@ def text_matrix(
     bare = [[cell.strip(" ") for cell in column] for column in cells]
     if row_names is None:
         return Table(header, list(zip(*bare, strict=True)), printed=printed)
-    return Table(("", *header), list(zip(row_names, *bare, strict=True)), printed=printed)
+    return Table(
+        ("", *header),
+        list(zip((name.rstrip(" ") for name in row_names), *bare, strict=True)),
+        printed=printed,
+    )
 
 
 def _padded(cells: Sequence[str], right: bool) -> list[str]:

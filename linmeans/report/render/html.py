@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 
 from linmeans.report.characters import visible
-from linmeans.report.document import Block, Heading, Table, Text, Verbatim
+from linmeans.report.document import Block, Heading, Table, Text, Verbatim, split_number
 from linmeans.report.render.text import prose
 
 # No colour is named: text and rules inherit the page's, so one sheet suits light and dark themes.
@@ -14,6 +14,8 @@ div.linmeans table {border-collapse: collapse; margin: .5em 0 .8em; width: auto;
   border-top: 2px solid; border-bottom: 2px solid; font-variant-numeric: tabular-nums}
 div.linmeans table :is(th, td) {padding: .2em .7em; text-align: right; white-space: pre}
 div.linmeans table .label {text-align: left}
+div.linmeans table.starred :is(th, td):not(.label) {padding-right: 1.8em}
+div.linmeans .hung {display: inline-block; width: 0; text-align: left}
 div.linmeans tbody th {font-weight: normal}
 div.linmeans thead th {border-bottom: 1px solid}
 div.linmeans tr.ruled > * {border-top: 1px solid}
@@ -51,21 +53,26 @@ def _block(block: Block) -> str:
 
 
 def _table(table: Table) -> str:
-    lines = ["<table>"]
+    lines = ['<table class="starred">' if table.has_starred_numbers else "<table>"]
     if table.header:
-        header = _cells(table.header, table.stubs, 'th scope="col" class="label"', 'th scope="col"')
+        header = _headings(table.header[: table.stubs], 'scope="col" class="label"')
+        header += _headings(table.header[table.stubs :], 'scope="col"')
         lines.append(f"<thead><tr>{header}</tr></thead>")
     lines.append("<tbody>")
     ruled = set(table.rules)
     for position, row in enumerate(table.rows):
         opening = '<tr class="ruled">' if position in ruled else "<tr>"
-        cells = _cells(row, table.stubs, 'th scope="row" class="label"', "td")
-        lines.append(f"{opening}{cells}</tr>")
+        labels = _headings(row[: table.stubs], 'scope="row" class="label"')
+        lines.append(f"{opening}{labels}{''.join(map(_number, row[table.stubs :]))}</tr>")
     return "\n".join([*lines, "</tbody>", "</table>"])
 
 
-def _cells(row: Sequence[str], stubs: int, label_tag: str, number_tag: str) -> str:
-    tags = [label_tag] * stubs + [number_tag] * (len(row) - stubs)
-    return "".join(
-        f"<{tag}>{_escape(cell)}</{tag[:2]}>" for tag, cell in zip(tags, row, strict=True)
-    )
+def _headings(cells: Sequence[str], attributes: str) -> str:
+    return "".join(f"<th {attributes}>{_escape(cell)}</th>" for cell in cells)
+
+
+def _number(cell: str) -> str:
+    """Write a cell. Stars or a bracket after a number hang, so that the digits align."""
+    digits, tail = split_number(cell) or (cell, "")
+    hung = tail and f'<span class="hung">{tail}</span>'
+    return f"<td>{_escape(digits)}{hung}</td>"

@@ -5,12 +5,11 @@ import unicodedata
 from collections.abc import Sequence
 
 from linmeans.report.characters import visible
-from linmeans.report.document import Block, Heading, Table, Text, Verbatim
+from linmeans.report.document import Block, Heading, Table, Text, Verbatim, split_number
 from linmeans.report.render.text import prose
 
 # A tabular cannot break across pages, so a longer table is set as several.
 _ROWS_A_PAGE = 40
-_NEGATIVE_NUMBER = re.compile(r"-\d*\.?\d+")
 # Pairs that TeX would set as one other character: dashes, quotes, and the Spanish marks.
 _LIGATURE = re.compile(r"(?<=-)(?=-)|(?<=')(?=')|(?<=,)(?=,)|(?<=[!?‘])(?=‘)|(?<=’)(?=’)")
 
@@ -69,11 +68,12 @@ def _block(block: Block) -> str:
             return "\n".join(rf"\noindent\texttt{{{line or '~'}}}\par" for line in lines)
         case Table():
             starts = range(0, max(len(block.rows), 1), _ROWS_A_PAGE)
-            return "\n\n".join(_tabular(block, start) for start in starts)
+            number = r"r@{\hspace{2em}}" if block.has_starred_numbers else "r"
+            columns = "l" * block.stubs + number * (block.n_columns - block.stubs)
+            return "\n\n".join(_tabular(block, columns, start) for start in starts)
 
 
-def _tabular(table: Table, start: int) -> str:
-    columns = "l" * table.stubs + "r" * (table.n_columns - table.stubs)
+def _tabular(table: Table, columns: str, start: int) -> str:
     lines = [r"\smallskip\noindent", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
     if table.header:
         lines += [_row(table.header, table.n_columns), r"\midrule"]
@@ -92,5 +92,13 @@ def _row(cells: Sequence[str], labels: int) -> str:
 
 
 def _number(cell: str) -> str:
-    """Escape a cell, giving a negative number a true minus sign."""
-    return rf"\({cell}\)" if _NEGATIVE_NUMBER.fullmatch(cell) else _escape(cell)
+    """Escape a cell. A number gets a true minus, and its stars hang so that the digits align."""
+    if (parts := split_number(cell)) is None:
+        return _escape(cell)
+    digits, tail = parts
+    if digits.startswith("-"):
+        plain = "," not in digits and "e" not in digits
+        digits = rf"\({digits}\)" if plain else rf"\(-\){digits[1:]}"
+    if tail.startswith("*"):
+        tail = rf"\textsuperscript{{{tail}}}"
+    return digits + (tail and rf"\rlap{{{tail}}}")

@@ -1,0 +1,170 @@
+"""What R prints when it runs the `code` of our summaries.
+
+Run from the repository root: python -m tests.reference.printouts
+Each case's code is stored with its printout, so a test can tell that the printout is of that code.
+"""
+
+import json
+import subprocess
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from linmeans import OneWayModel
+from linmeans.report.r import code
+from tests.helpers import REFERENCE, example
+
+HOSTILE = ["<b>x</b>", "50% & $5_a", 'x"); quit("', "a\\b|`c`\n日本"]
+LONG = [f"{'a rather long name for package design ' * 2}{n}" for n in range(4)]
+
+
+@cache
+def frames():
+    cereal = example("cereal").rename(columns={"sales": "y", "design": "g"})[["y", "g"]]
+    row = np.arange(len(cereal))
+    base = cereal.assign(
+        y=cereal.y + np.sin(row).round(3),
+        x=(20 + 3 * np.cos(2 * row)).round(3),
+        w=1 + row * 7 % 4,
+        block=[f"B{n % 3}" for n in row],
+        store=row * 3 % 8,
+        flag=row % 2 == 0,
+    )
+    return {
+        "base": base,
+        "large": base.assign(y=base.y * 1.7e11),
+        "huge": base.assign(y=base.y * 1e150),
+        "small": base.assign(y=base.y * 1.3e-9),
+        "tiny": base.assign(y=base.y * 1e-150),
+        "negative": base.assign(y=-1000 - base.y),
+        "separated": base.assign(y=base.y + 1e4 * (base.g == 4)),
+        "gaps": base.assign(y=base.y.mask(row % 9 == 1), w=base.w.mask(row == 4, 0)),
+        "hostile": base.assign(g=[HOSTILE[n - 1] for n in base.g]),
+        "long": base.assign(g=[LONG[n - 1] for n in base.g]),
+        "numbers": base.assign(g=base.g.map({1: 100000.0, 2: 0.5, 3: -3.0, 4: 1e-5})),
+        "names": base.rename(columns={"y": "unit sales in µg over the whole season", "g": "if"}),
+        "six": pd.DataFrame({"y": [4, 12, 8, 17, 8, 11], "g": list("aaabbb")}),
+        "equal": pd.DataFrame(
+            {"y": [0.1, 0.7, 0.3, 0.9, 0.2, 0.6, 0.4, 0.8], "g": list("aaaabbbb")}
+        ),
+    }
+
+
+def summary(data, formula="y ~ C(g)", call=None, **options):
+    model = OneWayModel(formula, frames()[data], **options)
+    return call(model).summary() if callable(call) else model.summary(command=call)
+
+
+def from_table(call, cov_type=None):
+    model = OneWayModel.from_summary(
+        n=[121, 111, 191], mean=[4.158, 4.413, 4.162], sd=[0.902, 0.865, 0.814], labels=HOSTILE[:3]
+    )
+    return model.fit(cov_type).summary(command=call)
+
+
+def case(data, *arguments, **options):
+    return data, partial(summary, data, *arguments, **options)
+
+
+NAMES = "`unit sales in µg over the whole season` ~ C(`if`)"
+COVARIATES = "y ~ np.log(x) + C(g) + C(block) + I(x**2 / 3)"
+CALLS = {
+    "aov": "aov",
+    "oneway.test": "oneway.test",
+    "welch": OneWayModel.welch,
+    "levene": OneWayModel.levene,
+    "bartlett": OneWayModel.bartlett,
+}
+
+# R prints exactly our body.
+EXACT = {
+    **{name: case(name) for name in frames() if name != "names"},
+    **{
+        f"{name} {title}": case(name, call=call)
+        for name in ("large", "small", "gaps")
+        for title, call in CALLS.items()
+    },
+    **{f"names {title}": case("names", NAMES, call) for title, call in CALLS.items()},
+    **{
+        coding: case("base", f"y ~ C(g, {coding})") for coding in ("Sum", "Helmert", "Poly", "Diff")
+    },
+    "names": case("names", NAMES, weights="w"),
+    "reference": case("base", "y ~ C(g, Treatment(3))"),
+    "levels": case("base", "np.log(y + 1) ~ C(g, levels=[4, 2, 3, 1])"),
+    "flag": case("base", "y ~ C(flag)"),
+    "cells": case("base", "y ~ C(flag):C(block)"),
+    "subset": case("gaps", subset=np.arange(19) % 6 < 5),
+    "weights": case("gaps", weights="w"),
+    "frequencies": case("gaps", weights="w", weight_type="frequency"),
+    "covariates": case("gaps", COVARIATES),
+    "covariates aov": case("base", COVARIATES, "aov"),
+    "covariates levene": case("gaps", COVARIATES, OneWayModel.levene),
+    "covariates bartlett": case("gaps", COVARIATES, OneWayModel.bartlett),
+    "centred": case("gaps", "y ~ C(g) + standardize(x)"),
+    "no intercept": case("base", "y ~ C(g) - 1", "anova"),
+    "trimmed": case("base", call=lambda model: model.levene("trimmed", trim=0.25)),
+    "summaries": ("base", partial(from_table, None)),
+    "summaries welch": ("base", partial(from_table, "oneway.test", "unequal")),
+}
+
+DESIGNS = {
+    "pooled": {},
+    "HC1": {"weights": "w", "weight_type": "sampling"},
+    "HC3": {"cov_type": "HC3"},
+    "unequal": {"cov_type": "unequal"},
+    "CR1": {"cluster": "store", "cov_type": "CR1"},
+    "CR2": {"cluster": "store", "weights": "w"},
+}
+ROWS = np.array([[0, -1, 1, 0], [1, 0.5, 0, 2]])
+TESTS = {
+    "lm": "lm",
+    "anova": "anova",
+    "omnibus": OneWayModel.omnibus,
+    "t": lambda model: model.t_test((ROWS[:1], [2]), alternative="greater", alpha=0.1),
+    "ts": lambda model: model.t_test(ROWS),
+    "f": lambda model: model.f_test(ROWS),
+}
+
+# R prints the same numbers in a layout of its own.
+SAME_NUMBERS = {
+    **{
+        f"{design} {title}": case("base", call=call, **options)
+        for design, options in DESIGNS.items()
+        for title, call in TESTS.items()
+        if (design, title) != ("unequal", "f")
+    },
+    "HC3 covariates": case("gaps", "y ~ x + C(g) - 1", cov_type="HC3"),
+    "CR2 covariates": case("gaps", "y ~ x + C(g, Sum)", cluster="store"),
+    "small covariates": case("small", "y ~ C(g) + x"),
+    "summaries lm": ("base", partial(from_table, "lm")),
+}
+
+
+def r_column(values):
+    if values.dtype == bool:
+        return code.combine(map(code.logical, values))
+    if values.dtype.kind in "if":
+        return code.combine("NA" if np.isnan(x) else float(x).hex() for x in values)
+    return code.strings(values)
+
+
+def run_in_r(data, lines):
+    columns = ", ".join(f"{code.name(name)} = {r_column(x)}" for name, x in frames()[data].items())
+    script = f"data <- data.frame({columns}, check.names = FALSE)\n{lines}"
+    run = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True, check=True)
+    return run.stdout
+
+
+def main():
+    printouts = {}
+    for name, (data, build) in (EXACT | SAME_NUMBERS).items():
+        lines = build().code
+        printouts[name] = {"code": lines, "printed": run_in_r(data, lines)}
+    printouts["r_version"] = run_in_r("six", "cat(R.version.string)")
+    text = json.dumps(printouts, indent=1, ensure_ascii=False)
+    (REFERENCE / "printouts.json").write_text(text + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
