@@ -40,6 +40,7 @@ class Adjusted(Statistic):
         self.y = null.resid[self.rows] * self.scale / np.sqrt(null.ssr)
 
     def __call__(self, batch: Ints) -> Floats:
+        """Return the statistics, from an orthonormal basis of each assignment's dummies."""
         experiment = self.experiment
         dummies, raw_ss = self._partial_out(experiment.indicators(batch).take(self.rows, axis=2))
         root, defined = inverse_root(dummies @ transposed(dummies), raw_ss)

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import gammaln
 
-from linmeans.core.records import Ints
+from linmeans.core.records import Ints, Mask
 from linmeans.stats.permutation.experiment import Experiment
 
 # Keys of 32 bits sort twice as fast as those of 64. They serve while this few draws have a tie.
 _TOLERABLE_TIES = 0.05
+# For this many arms or fewer, splitting the keys at each border is quicker than sorting them.
+_MOST_PARTITIONED_ARMS = 4
 
 
 def _multinomial(counts: Ints) -> int:
@@ -84,7 +86,9 @@ class _Shuffler:
         self.first = np.repeat(np.cumsum(sizes) - sizes, sizes)
         self.borders = np.flatnonzero((np.diff(arms) != 0) & (np.diff(self.first) == 0))
         self.by_arm = np.argsort(arms, kind="stable")
-        self.in_order = len(sizes) == 1 and np.array_equal(self.units, np.arange(len(arms)))
+        self.one_stratum = len(sizes) == 1
+        self.in_order = self.one_stratum and np.array_equal(self.units, np.arange(len(arms)))
+        self.partitions = self.one_stratum and len(self.borders) < _MOST_PARTITIONED_ARMS
         span = 1 << int(sizes.max() - 1).bit_length()
         few_ties = len(self.borders) * int(sizes.max()) * span < _TOLERABLE_TIES * 2**32
         self.key_type = np.dtype("<u4" if few_ties else "<u8")
@@ -98,24 +102,43 @@ class _Shuffler:
         keys = raw.view(self.key_type)[:, : len(self.units)]
         keys &= ~self.low_bits
         keys |= self.positions
-        start = 0
-        for size, n_strata in self.runs:
-            keys[:, start : start + size * n_strata].reshape(count, n_strata, size).sort()
-            start += size * n_strata
-        tied = ((keys[:, self.borders] ^ keys[:, self.borders + 1]) <= self.low_bits).any(axis=1)
+        tied = self._partition(keys, self.borders + 1) if self.partitions else self._sort(keys)
         keys &= self.low_bits
         slots = (keys[~tied] if tied.any() else keys).astype(np.intp)
         if self.in_order:
             return slots
+        if self.one_stratum:
+            return self.units.take(slots)
         slots += self.first
         return self.units.take(slots.take(self.by_arm, axis=1))
+
+    def _sort(self, keys: Ints) -> Mask:
+        """Sort each stratum in place, and say which draws have a tie at a border."""
+        start = 0
+        for size, n_strata in self.runs:
+            keys[:, start : start + size * n_strata].reshape(len(keys), n_strata, size).sort()
+            start += size * n_strata
+        differences = keys[:, self.borders] ^ keys[:, self.borders + 1]
+        return np.asarray((differences <= self.low_bits).any(axis=1))
+
+    def _partition(self, keys: Ints, starts: Ints) -> Mask:
+        """Give the same arms and ties as `_sort`, leaving each arm unsorted within."""
+        middle = int(np.abs(2 * starts - keys.shape[1]).argmin())
+        cut = starts[middle]
+        keys.partition(cut)
+        tied = (keys[:, :cut].max(axis=1) ^ keys[:, cut]) <= self.low_bits
+        if middle:
+            tied |= self._partition(keys[:, :cut], starts[:middle])
+        if middle + 1 < len(starts):
+            tied |= self._partition(keys[:, cut:], starts[middle + 1 :] - cut)
+        return np.asarray(tied)
 
 
 def random_assignments(
     experiment: Experiment, draws: int, seed: int, batch_size: int
 ) -> Iterator[Ints]:
     """Yield `draws` independent assignments. They do not depend on the size of the batches."""
-    shuffler, source = _Shuffler(experiment), np.random.PCG64(seed)
+    shuffler, source = _Shuffler(experiment), np.random.SFC64(seed)
     while draws:
         batch = shuffler.draw(source, min(draws, batch_size))
         draws -= len(batch)

@@ -58,6 +58,7 @@ class OfClusters(Statistic):
             self.entries += (width * (len(experiment.arms) - 1)) ** 2
 
     def __call__(self, batch: Ints) -> Floats:
+        """Return the statistics, from each cluster's scores."""
         experiment = self.experiment
         dummies = experiment.indicators(batch)
         slopes = transposed(dummies @ self.z_totals)

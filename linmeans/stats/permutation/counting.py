@@ -29,7 +29,7 @@ from linmeans.stats.permutation.statistic import Refitted, Statistic
 
 MAX_DRAWS = 10**9
 # Arrays of this many numbers stay in the processor's cache.
-_BATCH_ENTRIES = 2**16
+_BATCH_ENTRIES = 2**17
 # Past these sizes, dense algebra on the arms' dummies costs more than the model's own fit.
 _MOST_DENSE_ENTRIES = 20_000_000
 _MOST_CLUSTER_ENTRIES = 1_000_000

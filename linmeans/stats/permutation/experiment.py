@@ -68,7 +68,7 @@ class Experiment(Record):
 
     @cached_property
     def null_fit(self) -> LeastSquares:
-        """The fit of all that no assignment changes: the model with the arms merged into one group."""
+        """What no assignment changes: the regression with the arms merged into one group."""
         sample = self.sample
         merged = np.arange(len(sample.group.levels))
         merged[self.arms] = self.arms[0]

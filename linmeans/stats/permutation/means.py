@@ -11,7 +11,7 @@ from linmeans.stats.permutation.statistic import (
     t_ratio,
 )
 
-# The total less the between sum of squares is trusted while it keeps this share of the total.
+# A sum of squares by subtraction is trusted while it keeps this share; else it is summed anew.
 _SAFE_SHARE = 0.01
 
 
@@ -42,12 +42,18 @@ class OfMeans(Statistic):
             self.weights = np.bincount(experiment.unit_of_row, self.weights).astype(np.float64)
             self.y = np.bincount(experiment.unit_of_row, totals) / self.weights
         self.weighted = self.y if self.weights is None else self.y * self.weights
-        self.total_ss = float(self.weighted[units] @ self.y[units])
+        self.squared = self.weighted * self.y
+        self.total_ss = float(self.squared[units].sum())
+        self.scratch = np.empty((0, len(units)))
         self.other_ss = np.delete(fit.moments.ss, experiment.arms).sum() / typical / scale / scale
 
     def __call__(self, batch: Ints) -> Floats:
-        weight = self._arm_weights(batch)
-        means = self._sums(self.weighted.take(batch, mode="clip")) / weight
+        """Return the statistics, from the arms' means and their variances."""
+        if self.weights is None:
+            weight = np.tile(self.sizes.astype(np.float64), (len(batch), 1))
+        else:
+            weight = self._totals(self.weights, batch)
+        means = self._totals(self.weighted, batch) / weight
         if self.cov_type == "nonrobust":
             variances = self._pooled_variance(batch, weight, means)[:, None] / weight
         else:
@@ -60,22 +66,20 @@ class OfMeans(Statistic):
     def _sums(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.starts, axis=1)
 
+    def _totals(self, by_unit: Floats, batch: Ints) -> Floats:
+        """Sum a value of the units within each arm."""
+        # Memory that is new for each batch costs as much as the arithmetic.
+        if len(self.scratch) < len(batch):
+            self.scratch = np.empty(batch.shape)
+        return self._sums(by_unit.take(batch, mode="clip", out=self.scratch[: len(batch)]))
+
     def _each(self, by_arm: Floats) -> Floats:
         return np.repeat(by_arm, self.sizes, axis=1)
 
-    def _arm_weights(self, batch: Ints) -> Floats:
-        if self.weights is None:
-            return np.tile(self.sizes.astype(np.float64), (len(batch), 1))
-        return self._sums(self.weights.take(batch, mode="clip"))
-
     def _squares(self, batch: Ints, means: Floats) -> Floats:
         """Return each unit's weighted squared residual."""
-        squares = self.y.take(batch, mode="clip")
-        squares -= self._each(means)
-        squares *= squares
-        if self.weights is not None:
-            squares *= self.weights.take(batch, mode="clip")
-        return squares
+        squares = (self.y.take(batch) - self._each(means)) ** 2
+        return np.asarray(squares if self.weights is None else squares * self.weights.take(batch))
 
     def _pooled_variance(self, batch: Ints, weight: Floats, means: Floats) -> Floats:
         ss = self.total_ss - (weight * means**2).sum(axis=1)
@@ -83,16 +87,22 @@ class OfMeans(Statistic):
             ss[cancelled] = self._squares(batch[cancelled], means[cancelled]).sum(axis=1)
         return np.asarray((ss + self.other_ss) / self.experiment.fit.df_resid)
 
+    def _own_ss(self, batch: Ints, weight: Floats, means: Floats) -> Floats:
+        totals = self._totals(self.squared, batch)
+        ss = totals - weight * means**2
+        if (cancelled := (ss < _SAFE_SHARE * totals).any(axis=1)).any():
+            ss[cancelled] = self._sums(self._squares(batch[cancelled], means[cancelled]))
+        return ss
+
     def _own_variances(self, batch: Ints, weight: Floats, means: Floats) -> Floats:
-        squares, sizes = self._squares(batch, means), self.sizes
-        power = LEVERAGE_POWER.get(self.cov_type, 0)
+        sizes, power = self.sizes, LEVERAGE_POWER.get(self.cov_type, 0)
         if self.cov_type == "unequal":
-            variances = self._sums(squares) / (sizes - 1) / weight
+            variances = self._own_ss(batch, weight, means) / (sizes - 1) / weight
         elif self.weights is None:
-            variances = self._sums(squares) / (1 - 1 / sizes) ** power / weight**2
+            variances = self._own_ss(batch, weight, means) / (1 - 1 / sizes) ** power / weight**2
         else:
-            hat = self.weights.take(batch, mode="clip") / self._each(weight)
-            variances = self._sums(squares * hat / (1 - hat) ** power) / weight
+            hat = self.weights.take(batch) / self._each(weight)
+            variances = self._sums(self._squares(batch, means) * hat / (1 - hat) ** power) / weight
         varies = (sizes > 1) & (variances * sizes > (8 * EPSILON * means) ** 2)
         return np.where(varies, variances * self.experiment.small_sample_factor, 0.0)
 

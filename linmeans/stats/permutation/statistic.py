@@ -45,6 +45,7 @@ class Refitted(Statistic):
         self.entries = max(len(experiment.sample.y), 2**12)
 
     def __call__(self, batch: Ints) -> Floats:
+        """Return each refit's statistic."""
         return np.array([self._refit(groups) for groups in self.experiment.groups(batch)])
 
     def _refit(self, groups: Ints) -> float:
