@@ -96,6 +96,13 @@ def test_a_formula_without_a_result_is_not_a_gap(workbook):
         read(workbook(Data=[HEADER, ["=1+1", "a"], *BODY]))
 
 
+def test_text_that_may_be_a_thousand_or_one(workbook):
+    path = workbook(Data=[HEADER, ["1.253", "a"], [952, "b"]])
+    with pytest.raises(DataError, match=r"'1\.253' on line 2 could be"):
+        read(path)
+    assert read(path, thousands=".").y.tolist() == [1253, 952]
+
+
 def test_dates(workbook):
     day = datetime.datetime(2024, 5, 4)
     assert read(workbook(Data=[["y", "day"], [1, day], [2, None], [3, day]])).day.dtype.kind == "M"
