@@ -25,8 +25,6 @@ from linmeans.inputs.files.spelling import MISSING
 from linmeans.inputs.files.totals import SUMMARY
 
 _MARKERS = ["NaN", "None", *MISSING, *map(str.lower, MISSING)]
-# In text the markers are named only so that one which the sample missed shows up, at no cost.
-_MISSING_BY_ROLE = {"number": ["", *_MARKERS], "text": _MARKERS}
 _DTYPE_BY_ROLE = {"label": "category", "other": str}
 _BLOCK_BYTES = 1 << 18
 
@@ -43,6 +41,8 @@ def read_bulk(
     own_notes: list[str] = []
     try:
         plan = make_plan(content, options, own_notes)
+        if plan.end < len(content):
+            content, file = content[: plan.end], None
         table = _read_body(content, file, plan, options)
         table = _without_empty_lines(table, content, plan, options)
     except (ValueError, OverflowError, pd.errors.ParserWarning):
@@ -88,11 +88,18 @@ def _parse(content: Content, file: Path | None, plan: Plan, options: ReadOptions
             skipinitialspace=plan.is_padded,
             skip_blank_lines=False,
             keep_default_na=False,
-            na_values={at: _MISSING_BY_ROLE.get(role, []) for at, role in roles.items()},
+            na_values={at: _missing(plan.names[at], role, options) for at, role in roles.items()},
             dtype={
                 at: _DTYPE_BY_ROLE[role] for at, role in roles.items() if role in _DTYPE_BY_ROLE
             },
         )
+
+
+def _missing(name: str, role: Role, options: ReadOptions) -> list[str]:
+    if role == "number":
+        return ["", *_MARKERS, *options.missing_in(name)]
+    # In text the markers are named only so that one which the sample missed shows up, at no cost.
+    return _MARKERS if role == "text" else []
 
 
 def _sample(column: Any) -> Any:

@@ -32,7 +32,8 @@ def find_separator(text: str, options: ReadOptions) -> str:
     if _commas_are_in_numbers(lines):
         counts[","] = 0
     most = max(counts.values())
-    if most > len(lines) / 2 or (most > 0 and not _is_spaced(lines)):
+    ends_so = most > 1 and any(sep in lines[-1] for sep in _SEPARATORS if counts[sep] == most)
+    if most > len(lines) / 2 or ends_so or (most > 0 and not _is_spaced(lines)):
         common = [sep for sep in _SEPARATORS if counts[sep] > most / 2]
         return max(common, key=lambda sep: (_digits_in_numbers(lines, sep), counts[sep]))
     # What is left has one column, which a separator that it lacks keeps whole.

@@ -11,8 +11,9 @@ from linmeans.inputs.files.cells import Row, name_lines
 from linmeans.inputs.files.spelling import POINT, is_missing, is_number, is_word
 
 _SAMPLE_ROWS = 200
+_ASIDE = re.compile(r"[(\[].*[)\]]|[-:=]*")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[%$€£-]|°[CF]?|units?|[kcmnµμu]?(g|m|l|s|mol)[23²³]?(/\w+)*|min|h|lbs?|oz|"
+    r"[%$€£]|°[CF]?|units?|[kcmnµμu]?(g|m|l|s|mol)[23²³]?(/\w+)*|min|h|lbs?|oz|"
     r"days?|weeks?|years?|usd|eur|gbp",
     re.IGNORECASE,
 )
@@ -66,6 +67,8 @@ class Profile:
 
 def find_header(rows: list[Row], notes: list[str]) -> tuple[Row, list[Row]]:
     """Return the header and the rows below it, given rows that are not empty."""
+    if len(rows[0].cells) == 1 and _is_numbered_column(rows[1:_SAMPLE_ROWS]):
+        return rows[0], rows[1:]
     profile = Profile.of(rows)
     start = _after_preamble(rows, profile)
     while start + 1 < len(rows) and _is_title(rows[start], rows[start + 1], profile):
@@ -81,6 +84,11 @@ def find_header(rows: list[Row], notes: list[str]) -> tuple[Row, list[Row]]:
         notes.append(f"Skipped line {body[0].line}, which gives units: {body[0].shown}.")
         body = body[1:]
     return header, body
+
+
+def _is_numbered_column(rows: list[Row]) -> bool:
+    """Tell whether this is one column with R's row names, whose header looks like a title."""
+    return all(row.cells[:-1] == [str(number)] for number, row in enumerate(rows, start=1))
 
 
 def _after_preamble(rows: list[Row], profile: Profile) -> int:
@@ -116,15 +124,21 @@ def _is_title(row: Row, below: Row, profile: Profile) -> bool:
         first.startswith("#")
         or ":" in first
         or len(set(row.filled)) < len(set(below.filled))
-        or len(first.split()) > 3
+        or _count_spaces(row) > 2 * _count_spaces(below)
         or not profile.is_names(row)
     )
 
 
+def _count_spaces(row: Row) -> int:
+    return sum(str(cell).count(" ") for cell in row.cells)
+
+
 def _is_units(row: Row, profile: Profile) -> bool:
-    """Tell whether every cell is a unit. One such as ``g`` may as well be a column's name."""
-    units = [str(cell) for cell in row.filled]
-    return all(map(_UNIT.fullmatch, units)) and not profile.has_label(row)
+    """Tell whether a row has only units over numbers, and dashes or remarks in brackets."""
+    return all(
+        _ASIDE.fullmatch(cell) or (position in profile.numeric and _UNIT.fullmatch(cell))
+        for position, cell in enumerate(map(str, row.cells))
+    ) and not profile.has_label(row)
 
 
 def _check_units(header: Row, second: Row, profile: Profile) -> None:
@@ -151,6 +165,6 @@ def _check_doubtful_header(
         return
     raise DataError(
         f"The table seems to have no header: line {header.line} ({header.shown}) looks like "
-        "data. Name the columns by passing names=['y', 'group'] to read(), or pass "
-        "header=0 if the first line does name them."
+        "data. Pass names=['y', 'group'] to read() to name the columns, or header=0 if the "
+        "first line does name them."
     )

@@ -11,6 +11,7 @@ from linmeans.inputs.files.header import Profile, find_header
 from linmeans.inputs.files.options import WHITESPACE, ReadOptions
 from linmeans.inputs.files.spelling import is_number, is_word
 
+MOST_FOOTNOTES = 30
 _FOOTNOTE = re.compile(
     r"[*#†©]+ ?\w+ |```|(sources?|notes?|exported|generated|created)\b.*[ :]", re.I
 )
@@ -23,7 +24,7 @@ def cut_table(rows: list[Row], sep: str | None, options: ReadOptions, notes: lis
         body = [row for row in body if row.line < rows[-min(options.skipfooter, len(rows))].line]
     body = _without_repeated_header(header, body[: options.nrows], notes)
     if body and options.skipfooter is None and options.nrows is None:
-        body = _without_footnotes(header, body, notes)
+        body = without_footnotes(header, body, notes)
         _refuse_second_table(body)
     if not body:
         raise DataError(f"The file has a header ({header.shown}) but no rows of data below it.")
@@ -85,7 +86,7 @@ def _without_repeated_header(header: Row, body: list[Row], notes: list[str]) -> 
     return [row for row in body if row.cells != header.cells]
 
 
-def _without_footnotes(header: Row, body: list[Row], notes: list[str]) -> list[Row]:
+def without_footnotes(header: Row, body: list[Row], notes: list[str]) -> list[Row]:
     """Drop the lines of prose that end a table."""
     left = next((i for i, cell in enumerate(header.cells) if cell != ""), 0)
     counts = Counter(row.cell(left) for row in body)
@@ -100,7 +101,7 @@ def _without_footnotes(header: Row, body: list[Row], notes: list[str]) -> list[R
         return has_numbers and bool(_FOOTNOTE.match(text))
 
     end = len(body)
-    while end > 1 and is_footnote(body[end - 1]):
+    while end > max(1, len(body) - MOST_FOOTNOTES) and is_footnote(body[end - 1]):
         end -= 1
     if end < len(body):
         lines = name_lines([row.line for row in body[end:]])

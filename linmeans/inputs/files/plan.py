@@ -8,7 +8,12 @@ from typing import Literal, TypeAlias
 from linmeans.errors import DataError
 from linmeans.inputs.files.cells import Row
 from linmeans.inputs.files.delimited import find_separator, split_rows
-from linmeans.inputs.files.layout import column_names, split_header
+from linmeans.inputs.files.layout import (
+    MOST_FOOTNOTES,
+    column_names,
+    split_header,
+    without_footnotes,
+)
 from linmeans.inputs.files.options import ReadOptions
 from linmeans.inputs.files.source import Content
 from linmeans.inputs.files.spelling import COMMA, POINT, is_missing, is_word
@@ -17,6 +22,7 @@ from linmeans.inputs.files.totals import SUMMARY
 LINE_END = re.compile(rb"\r\n|\r|\n")
 _HEAD_LINES = 120
 _STRETCHES, _STRETCH_BYTES = 50, 300
+_TAIL_BYTES = 1 << 14
 _PLAIN = {
     mark: re.compile(rf"[+-]?(?!0\d)\d+({re.escape(mark)}\d*)?([eE][+-]?\d+)?") for mark in ".,"
 }
@@ -32,12 +38,13 @@ class IrregularError(ValueError):
 
 @dataclass(frozen=True)
 class Plan:
-    """How to read the body, which begins at `first_line` and at the byte `start`."""
+    """How to read the body, which begins at `first_line` and runs from byte `start` to `end`."""
 
     names: list[str]
     roles: list[Role]
     first_line: int
     start: int
+    end: int
     sep: str
     is_padded: bool
     decimal: str | None
@@ -62,15 +69,18 @@ def make_plan(content: Content, options: ReadOptions, notes: list[str]) -> Plan:
     rows = [row.cells for row in sample if len(row.cells) == len(names)]
     if not rows:
         raise IrregularError
-    columns = [[cell for cell in cells if cell] for cells in zip(*rows, strict=True)]
+    columns = [
+        [cell for cell in cells if cell and cell not in options.missing_in(name)]
+        for name, cells in zip(names, zip(*rows, strict=True), strict=True)
+    ]
     spellings = [{cell for cell in set(cells) if not is_missing(cell)} for cells in columns]
     decimal = _decimal_mark(spellings, options)
     roles = [
-        "other" if _is_customised(name, options) else _role(cells, distinct, decimal, sep)
+        _customised(_role(cells, distinct, decimal, sep), name, options)
         for name, cells, distinct in zip(names, columns, spellings, strict=True)
     ]
-    first = body[0].line
-    return Plan(names, roles, first, [0, *ends][first - 1], sep, f"{sep} " in head, decimal)
+    first, end = body[0].line, _end_of_body(content, header, sample, sep, options, notes)
+    return Plan(names, roles, first, [0, *ends][first - 1], end, sep, f"{sep} " in head, decimal)
 
 
 def _stretches(content: Content, start: int, sep: str, options: ReadOptions) -> list[Row]:
@@ -85,6 +95,27 @@ def _stretches(content: Content, start: int, sep: str, options: ReadOptions) -> 
     return rows
 
 
+def _end_of_body(
+    content: Content,
+    header: Row,
+    sample: list[Row],
+    sep: str,
+    options: ReadOptions,
+    notes: list[str],
+) -> int:
+    """Return the byte at which any footnotes begin."""
+    lines = content[-_TAIL_BYTES:].splitlines(keepends=True)[1:][-2 * MOST_FOOTNOTES :]
+    rows = split_rows(b"".join(lines).decode(), sep, ReadOptions(quotechar=options.quotechar), [])
+    rows = [row for row in rows if not row.is_empty]
+    above = [row for row in sample[:_HEAD_LINES] if not row.is_empty]
+    kept = len(without_footnotes(header, above + rows, [])) - len(above)
+    if kept == len(rows) or options.skipfooter == 0 or options.nrows is not None:
+        return len(content)
+    skipped = content[: len(content) - sum(map(len, lines))].count(b"\n")
+    without_footnotes(header, above + [Row(skipped + line, cells) for line, cells in rows], notes)
+    return len(content) - sum(map(len, lines[rows[kept].line - 1 :]))
+
+
 def _decimal_mark(columns: list[set[str]], options: ReadOptions) -> str | None:
     """Return the mark that the options give, or that some column of numbers proves."""
     if options.decimal or options.thousands in (",", "."):
@@ -96,9 +127,10 @@ def _decimal_mark(columns: list[set[str]], options: ReadOptions) -> str | None:
     return None
 
 
-def _is_customised(name: str, options: ReadOptions) -> bool:
-    has_type = options.dtype_of(name) is not None
-    return has_type or bool(options.missing_in(name)) or not options.keep_default_na
+def _customised(role: Role, name: str, options: ReadOptions) -> Role:
+    if options.dtype_of(name) is not None or not options.keep_default_na:
+        return "other"
+    return "label" if role == "text" and options.missing_in(name) else role
 
 
 def _role(cells: list[str], distinct: set[str], decimal: str | None, sep: str) -> Role:

@@ -1,6 +1,8 @@
 """Find rows of totals and averages, which would otherwise be analysed as data."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,38 +16,38 @@ from linmeans.inputs.files.cells import Cells, Table, name_lines
 _TOTAL = (
     r"(grand |sub-?)?totals?|totale|totaal|sum|summe|suma|somme|gesamt|gesamtergebnis|合计|合計"
 )
-_STATISTIC = (
-    r"(grand |overall )?(mean|average)|avg|mittelwert|moyenne|median|overall|all|"
-    r"sd|sem?|std\.? ?(dev|err)?\.?|stdev|standard (deviation|error)|variance|n|count|min|max"
+_MEAN = r"(grand |overall )?(mean|average)|avg|mittelwert|moyenne|overall|all"
+# These are skipped only beside a total or a mean.
+_COMPANION = re.compile(
+    r"(sd|sem?|std\.? ?(dev|err)?\.?|stdev|standard (deviation|error)|variance|median|n|count|"
+    r"min|max):?",
+    re.IGNORECASE,
 )
 # Only these words are taken for a summary without the numbers to prove it.
 _SURE = re.compile(rf"({_TOTAL}|mean|average):?", re.IGNORECASE)
-SUMMARY = re.compile(rf"(({_TOTAL})\b.*|.* (total|mean|average)|{_STATISTIC}):?", re.IGNORECASE)
+SUMMARY = re.compile(
+    rf"(({_TOTAL})\b.*|.* (total|mean|average)|{_MEAN}):?|{_COMPANION.pattern}", re.IGNORECASE
+)
 _MOST_SUBTOTALS = 1000
 
 
 def summary_rows(table: Table, typed: list[Any], notes: list[str]) -> NDArray[np.bool_]:
     """Flag the rows that sum up others. Refuse a last row that may be either a total or data."""
     words = _summary_words(table)
-    flagged = np.zeros(len(table.lines), dtype=bool)
     if not words:
         _refuse_unlabelled_total(table, typed)
-        return flagged
+        return np.zeros(len(table.lines), dtype=bool)
     numbers = [values for values in map(_as_floats, typed) if np.isfinite(values).sum() > 2]
-    flagged[list(words)] = True
+    flagged = _flag(words, table)
     closing = _closing_block(words, len(flagged))
-    inner = sorted(set(words) - set(closing))
-    proven = (
-        len(words) > 1
-        and bool(inner)
-        and all(_sums_up(row, flagged, numbers) for row in inner + closing[:1])
-    )
-    if not proven:
+    to_prove = [row for row in words if not _COMPANION.fullmatch(words[row])]
+    has_subtotals = len(to_prove) > 1 and len(closing) < len(words)
+    if not (has_subtotals and all(_sums_up(row, flagged, numbers) for row in to_prove)):
         # A word that also labels rows of data is a group's name.
-        closing = [row for row in closing if list(words.values()).count(words[row]) == 1]
-        flagged[:] = False
-        flagged[closing] = True
-        if closing and not any(_sums_up(row, flagged, numbers) for row in closing):
+        counts = Counter(words.values())
+        closing = [row for row in closing if counts[words[row]] == 1]
+        flagged = _flag(closing, table)
+        if not any(_sums_up(row, flagged, numbers) for row in closing if row in to_prove):
             _refuse_unproven(table, closing, words)
             flagged[:] = False
     if flagged.any():
@@ -58,13 +60,21 @@ def summary_rows(table: Table, typed: list[Any], notes: list[str]) -> NDArray[np
     return flagged
 
 
+def _flag(rows: Iterable[int], table: Table) -> NDArray[np.bool_]:
+    flagged = np.zeros(len(table.lines), dtype=bool)
+    flagged[list(rows)] = True
+    return flagged
+
+
 def _summary_words(table: Table) -> dict[int, str]:
     """Return the word, such as ``Total``, in each row that has one."""
     words: dict[int, str] = {}
     for column in table.columns:
         if isinstance(column, Cells):
             for code, cell in enumerate(column.distinct):
-                if isinstance(cell, str) and len(cell) < 80 and SUMMARY.fullmatch(cell):
+                if len(words) >= _MOST_SUBTOTALS:
+                    return words
+                if isinstance(cell, str) and SUMMARY.fullmatch(cell):
                     rows = np.flatnonzero(column.codes == code)
                     if len(rows) + len(words) <= _MOST_SUBTOTALS and _may_sum_up(rows):
                         words.update(dict.fromkeys(rows.tolist(), cell))

@@ -42,6 +42,7 @@ REGULAR = {
     .replace(",1,", ",1.10,")
     .replace(",2,", ",1.2,"),
     "true and false": CLEAN.replace(",a", ",TRUE").replace(",b", ",FALSE").replace(",c", ",TRUE"),
+    "footnote": CLEAN + "\nSource: our lab\n(400 rows)\n",
     "total": CLEAN + f"Total,{VALUES.sum():.2f},,\n",
 }
 IRREGULAR = {
@@ -49,7 +50,6 @@ IRREGULAR = {
     "thousands": with_line('P,"1,234.5",1,a'),
     "repeated header": with_line("id,y,dose,g"),
     "cell over two lines": with_line('P,1.5,1,"a\nP,2.5,1,b"'),
-    "footnote": CLEAN + "Source: our lab\n",
     "padding byte": with_line("P,1.5,1,a\0"),
 }
 
@@ -77,7 +77,7 @@ def test_same_table_and_notes(read_text, everything_is_large, monkeypatch, name)
 
 @pytest.mark.parametrize(
     "options",
-    [{"nrows": 350}, {"na_values": "a"}, {"dtype": {"dose": str}}, {"usecols": ["y", "g"]}],
+    [{"nrows": 350}, {"na_values": ["a", 2]}, {"dtype": {"dose": str}}, {"usecols": ["y", "g"]}],
 )
 def test_same_options(read_text, everything_is_large, options):
     expected = read_text(with_line(""), **options)

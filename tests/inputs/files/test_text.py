@@ -61,6 +61,8 @@ NOTED = {
     "title with a separator": ("Trial, spring\n\n" + CLEAN, "Trial, spring"),
     "title over semicolons": ("Trial, 2024\n" + EUROPEAN, "Trial, 2024"),
     "title over tabs": ("My trial\nBy me\n" + CLEAN.replace(",", "\t"), "lines 1, 2"),
+    "title as wide as the table": ("Our trial, last spring\n" + CLEAN, "line 1"),
+    "rule": ("y,g\n---,---\n" + BODY, "line 2"),
     "padded title": ("Trial,\n,\n" + CLEAN, "line 1"),
     "export details": ("Exported by,Ann\nRows,6\nDate,2024-01-02\n\n" + CLEAN, "lines 1, 2, 3"),
     "details with no gap": ("Author:,Ann\n" + CLEAN, "line 1"),
@@ -207,6 +209,10 @@ def test_a_group_may_be_named_like_a_summary(read_text, label):
     assert len(read_text(alternating)) == 12
 
 
+def test_a_last_row_that_happens_to_be_the_mean(read_text):
+    assert len(read_text("y,g\n1,E\n3,E\n5,S\n7,S\n4,N\n")) == 5
+
+
 def test_r_quotes_every_label_but_a_missing_one(read_text):
     assert read_text('"y","g"\n1,"EU"\n2,NA\n').g.isna().tolist() == [False, True]
     assert read_text('"y","g"\n1,"EU"\n2,"NA"\n').g.tolist() == ["EU", "NA"]
@@ -232,6 +238,7 @@ def test_samples_side_by_side(read_text):
 
 
 def test_one_column(read_text):
+    assert read_text('"y"\n"1" 4.5\n"2" 6.25\n').y.tolist() == [4.5, 6.25]
     assert read_text("y\n4,5\n6,25\n").y.tolist() == [4.5, 6.25]
     assert read_text("full name\nAnn Lee\nBo Ek\n")["full name"].tolist() == ["Ann Lee", "Bo Ek"]
 
