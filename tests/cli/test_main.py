@@ -1,5 +1,6 @@
 """The command line, run in this process and, for its streams, as a program."""
 
+import doctest
 import json
 import os
 import re
@@ -191,3 +192,16 @@ def test_a_terminal_that_cannot_show_a_label(file):
     finished = program(file, subprocess.PIPE, PYTHONIOENCODING="ascii")
     assert (finished.returncode, finished.stderr) == (0, b"")
     assert rb"g\xe9" in finished.stdout
+
+
+MANUAL = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("command", "shown"), re.findall(r"```console\n\$ linmeans (.*?)\n(.*?)```", MANUAL, re.DOTALL)
+)
+def test_the_manual_shows_what_is_printed(capsys, monkeypatch, command, shown):
+    monkeypatch.chdir(ROOT)
+    main(shlex.split(command))
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.OutputChecker().check_output(shown, "".join(capsys.readouterr()), flags)

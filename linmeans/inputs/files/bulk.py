@@ -131,7 +131,7 @@ def _checked(column: Any, role: Role) -> Any:
 
 
 def _has_long_integers(column: Any) -> bool:
-    return bool(column.iloc[:1000].abs().between(2**53, 2**64).any())
+    return any(2**53 < abs(value) < 2**64 for value in column.iloc[:1000].tolist())
 
 
 def _as_cells(column: Any) -> Cells:

@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import pandas as pd
+
 from linmeans.errors import DataError
 from linmeans.inputs.files.cells import Row
 from linmeans.inputs.files.delimited import find_separator, split_rows
@@ -133,10 +135,15 @@ def _customised(role: Role, name: str, options: ReadOptions) -> Role:
     return "label" if role == "text" and options.missing_in(name) else role
 
 
+def _text_is_objects() -> bool:
+    """Tell whether pandas holds text as Python objects, which are slower to check than codes."""
+    return bool(getattr(pd.Series(["a"]).dtype, "storage", "python") == "python")
+
+
 def _role(cells: list[str], distinct: set[str], decimal: str | None, sep: str) -> Role:
     if not all(map(_PLAIN[decimal or "."].fullmatch, distinct)):
         if all(map(is_word, set(cells))) and not any(map(SUMMARY.fullmatch, distinct)):
-            return "text"
+            return "label" if 2 * len(distinct) < len(cells) and _text_is_objects() else "text"
         return "label" if any(map(is_word, distinct)) else "other"
     if decimal is None and sep == ";" and any("." in cell for cell in distinct):
         return "other"
