@@ -46,6 +46,10 @@ class Coding(Record):
     reference: Hashable | None = None
     contrast: Any = None
 
+    def reference_position(self, levels: Levels) -> int:
+        """Return the level that treatment coding leaves out; the first, if a deletion took it."""
+        return 0 if self.reference is None else levels.find(self.reference) or 0
+
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "contrast": picklable(self.contrast)}
 

@@ -43,17 +43,12 @@ def read_coding(contrast: Any, levels: Levels, term: str) -> Coding:
     return coding
 
 
-def reference_position(coding: Coding, levels: Levels) -> int:
-    """Return the level that treatment coding leaves out: the first, unless another was named."""
-    return 0 if coding.reference is None else levels.find(coding.reference) or 0
-
-
 def patsy_contrast(coding: Coding, levels: Levels) -> Any:
     """Return the coding as patsy takes it."""
     import patsy
 
     if coding.scheme == "treatment":
-        return patsy.Treatment(levels[reference_position(coding, levels)])
+        return patsy.Treatment(levels[coding.reference_position(levels)])
     return coding.contrast
 
 
@@ -65,7 +60,7 @@ def _treatment(coding: Coding, levels: Levels, full_rank: bool) -> CodedFactor:
     if full_rank:
         identity = sparse.csr_array(sparse.identity(len(levels)))
         return CodedFactor(tuple(f"[{text}]" for text in texts), identity, None)
-    reference = reference_position(coding, levels)
+    reference = coding.reference_position(levels)
     pairs = Pairs.against(reference, len(levels))
     constant = (np.arange(len(levels)) == reference).astype(np.float64)
     return CodedFactor(tuple(f"[T.{texts[at]}]" for at in pairs.second), pairs.sparse(), constant)

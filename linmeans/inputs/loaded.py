@@ -48,3 +48,12 @@ def dropped_note(count: int) -> list[str]:
     if not count:
         return []
     return [f"{count:,} row{' was' if count == 1 else 's were'} dropped for missing values."]
+
+
+def zero_weight_note(count: int) -> list[str]:
+    """Note the rows that count for nothing."""
+    if not count:
+        return []
+    return [
+        f"{count:,} row{' of weight zero was' if count == 1 else 's of weight zero were'} left out."
+    ]

@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from linmeans.inputs.formula.evaluation import Evaluator, Memory
 from linmeans.inputs.formula.grammar import Parsed, Piece, parse
 from linmeans.inputs.formula.names import mask_columns
 from linmeans.inputs.formula.scope import Captured, caller_variables
-from linmeans.inputs.loaded import Loaded, Origin, dropped_note
+from linmeans.inputs.loaded import Loaded, Origin, dropped_note, zero_weight_note
 from linmeans.inputs.prediction import Predictor
 from linmeans.inputs.tables import Table
 from linmeans.inputs.terms import RawTerm, grouping_position, slope_caution, term_name
@@ -61,6 +61,8 @@ def _per_row(table: Table, given: Any, role: str) -> tuple[pd.Series, Variable]:
 
 def _response(piece: Piece, evaluator: Evaluator) -> Floats:
     values = evaluator.values(piece)
+    # The response is never evaluated again, so its variables need not be kept.
+    evaluator.memory.variables = Captured()
     if isinstance(values, np.ndarray):
         raise FormulaError(f"The response {quote(piece.text)} must be one column, not several.")
     return to_floats(values, f"The response {quote(piece.variable.name)}")
@@ -109,7 +111,13 @@ def _own_index(index: pd.Index) -> pd.Index:
     return index.copy(deep=index.dtype.kind in "fiu" and not isinstance(index, pd.RangeIndex))
 
 
-def _check_finite(sample: Sample, parsed: Parsed) -> None:
+def _check_sample(sample: Sample, parsed: Parsed) -> None:
+    for block in sample.covariates:
+        if isinstance(block, Factor) and len(block.levels) == 1:
+            raise DataError(
+                f"The term {quote(block.name)} has one level, {quote(block.levels[0])}, in the rows "
+                "that are used, so there is nothing to adjust for. Remove it from the formula."
+            )
     named = [(f"The response {quote(parsed.response.variable.name)}", sample.y)]
     named += [(quote(t.name), t.values) for t in sample.covariates if isinstance(t, Covariate)]
     for what, values in named:
@@ -174,19 +182,65 @@ def _remarks(
     return notes, cautions
 
 
-def load_rows(request: Request, table: Table) -> Loaded:
-    """Evaluate the formula, drop incomplete rows, and refuse what cannot be fitted."""
+def _weights(request: Request, table: Table) -> tuple[Floats | None, Variable | None]:
+    if request.weights is None:
+        return None, None
+    column, variable = _per_row(table, request.weights, "weights")
+    weights = to_floats(column, "The weights")
+    return check_weights(weights, column.index, request.weight_type), variable
+
+
+def _clusters(request: Request, table: Table) -> tuple[Factor | None, Variable | None]:
+    if request.cluster is None:
+        return None, None
+    column, variable = _per_row(table, refuse_two_way(request.cluster, table), "cluster")
+    return to_factor(column, variable.name), variable
+
+
+class _Selection(NamedTuple):
+    """Which rows the model keeps (None: all), which were left out on purpose, and why."""
+
+    keep: Mask | None
+    left_out: Mask | None
+    n_dropped: int
+    notes: list[str]
+
+
+def _select(complete: Mask | None, weights: Floats | None, table: Table) -> _Selection:
+    n_dropped = 0 if complete is None else len(complete) - int(complete.sum())
+    keep, wanted, notes = complete, None, dropped_note(n_dropped)
+    if weights is not None and not weights.all():
+        wanted = (weights != 0) if complete is None else (weights != 0) | ~complete
+        keep = wanted if complete is None else complete & wanted
+        notes += zero_weight_note(int((~wanted).sum()))
+    if keep is not None and not keep.any():
+        raise DataError("No rows are left: each has a missing value or a weight of zero.")
+    wanted = _widen(wanted, table.selected)
+    return _Selection(keep, None if wanted is None or wanted.all() else ~wanted, n_dropped, notes)
+
+
+def _evaluator(request: Request, table: Table) -> Evaluator:
     caller = request.variables()
     masked = mask_columns(request.formula, table, lambda name: caller().get(name))
-    parsed, memory = parse(masked), Memory(safe=request.safe)
     if request.subset is not None:
         table.select(request.subset)
+    return Evaluator(table, masked, Memory(safe=request.safe), caller)
+
+
+def load_rows(request: Request, table: Table) -> Loaded:
+    """Evaluate the formula, drop incomplete rows, and refuse what cannot be fitted."""
+    evaluator = _evaluator(request, table)
+    parsed = parse(evaluator.masked)
     if not len(table):
         raise DataError("The data has no rows. Check the table and any subset= or filter.")
-    evaluator = Evaluator(table, masked, memory, caller)
+    weights, weight_variable = _weights(request, table)
+    clusters, cluster_variable = _clusters(request, table)
+    if weights is not None:
+        evaluator.counts = np.where(
+            weights > 0, weights if request.weight_type == "frequency" else 1, 0
+        )
+
     y = _response(parsed.response, evaluator)
-    # The response is never evaluated again, so its variables need not be kept.
-    memory.variables = Captured()
     raw = [RawTerm.evaluate(pieces, evaluator) for pieces in parsed.terms]
     categorical = [term.categorical for term in raw]
     position = grouping_position(parsed.terms, categorical, request.group)
@@ -194,51 +248,34 @@ def load_rows(request: Request, table: Table) -> Loaded:
         term.as_factor(evaluator) if at == position or categorical[at] else term.as_covariate()
         for at, term in enumerate(raw)
     ]
+
     columns: list[tuple[str, Any]] = [(parsed.response.variable.name, y)]
     columns += [(term.name, term) for term in terms]
-
-    weights = weight_variable = clusters = cluster_variable = None
-    if request.weights is not None:
-        column, weight_variable = _per_row(table, request.weights, "weights")
-        weights = check_weights(to_floats(column, "The weights"), column.index, request.weight_type)
-        columns.append((weight_variable.name, weights))
-    if request.cluster is not None:
-        given = refuse_two_way(request.cluster, table)
-        column, cluster_variable = _per_row(table, given, "cluster")
-        clusters = to_factor(column, cluster_variable.name)
-        columns.append((cluster_variable.name, clusters))
-
-    keep = _complete_rows(columns, table, request.missing)
-    n_dropped = 0 if keep is None else len(keep) - int(keep.sum())
-    notes, included = [*table.notes, *dropped_note(n_dropped)], None
-    if weights is not None and not weights.all():
-        included = (weights != 0) if keep is None else (weights != 0) | ~keep
-        keep = included if keep is None else keep & included
-        if n_zero := int((~included).sum()):
-            notes.append(f"{n_zero:,} row{'' if n_zero == 1 else 's'} of weight zero left out.")
-    if keep is not None and not keep.any():
-        raise DataError("No rows are left: each has a missing value or a weight of zero.")
-
+    for variable, column in ((weight_variable, weights), (cluster_variable, clusters)):
+        if variable is not None:
+            columns.append((variable.name, column))
+    chosen = _select(_complete_rows(columns, table, request.missing), weights, table)
+    keep = chosen.keep
     terms = [_keep(term, keep) for term in terms]
-    group = terms[position]
-    assert isinstance(group, Factor)
     sample = Sample(
         y if keep is None else y[keep],
-        group,
+        cast(Factor, terms[position]),
         RowLabels(_own_index(table.index), _widen(keep, table.selected)),
         (*terms[:position], *terms[position + 1 :]),
         weights if weights is None or keep is None else weights[keep],
         None if weights is None else request.weight_type,
         None if clusters is None else keep_rows(clusters, keep),
     )
-    _check_finite(sample, parsed)
+    _check_sample(sample, parsed)
+
+    described = (
+        describe_term(pieces, getattr(term, "levels", None), evaluator)
+        for pieces, term in zip(parsed.terms, terms, strict=True)
+    )
     design = Design(
         request.formula,
         parsed.response.variable,
-        tuple(
-            describe_term(pieces, getattr(term, "levels", None), evaluator)
-            for pieces, term in zip(parsed.terms, terms, strict=True)
-        ),
+        tuple(described),
         position,
         parsed.intercept,
         weight_variable,
@@ -246,13 +283,12 @@ def load_rows(request: Request, table: Table) -> Loaded:
         cluster_variable,
     )
     remarks, cautions = _remarks(raw[position], sample, design, request)
-    used = _widen(included, table.selected)
     origin = Origin(
         design=design,
-        predictor=Predictor(masked, memory),
-        n_dropped=n_dropped,
-        left_out=None if used is None or used.all() else ~used,
-        notes=(*notes, *remarks),
+        predictor=Predictor(evaluator.masked, evaluator.memory),
+        n_dropped=chosen.n_dropped,
+        left_out=chosen.left_out,
+        notes=(*table.notes, *chosen.notes, *remarks),
         cautions=tuple(cautions),
     )
     return Loaded(sample, origin)

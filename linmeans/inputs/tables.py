@@ -86,9 +86,9 @@ class Table:
         """Return a column, which may share the caller's memory."""
         if name not in self._keys:
             raise unknown_column(name, self._keys)
-        values = self._fetch(self._keys[name])
-        if isinstance(values, pd.DataFrame):
+        if len(self._keys) < len(self.names) and [*map(str, self.names)].count(name) > 1:
             raise DataError(f"More than one column is called {quote(name)}. Rename all but one.")
+        values = self._fetch(self._keys[name])
         if self.selected is None and isinstance(values, pd.Series) and values.index.is_(self.index):
             return values
         return self.aligned(values, f"The column {quote(name)}")

@@ -13,7 +13,7 @@ from linmeans.core.levels import Levels
 from linmeans.core.provenance import Design, Provenance
 from linmeans.core.support import require
 from linmeans.errors import warn
-from linmeans.inputs.codings import code_factor, reference_position
+from linmeans.inputs.codings import code_factor
 from linmeans.inputs.loaded import Origin
 from linmeans.results.base import Immutable
 from linmeans.results.hypothesis import HypothesisTest
@@ -71,7 +71,7 @@ class ModelBase(Immutable):
     def _reference(self) -> int:
         """The position of the grouping's reference level."""
         assert self._design.grouping.coding is not None
-        return reference_position(self._design.grouping.coding, self._fit.levels)
+        return self._design.grouping.coding.reference_position(self._fit.levels)
 
     @cached_property
     def _coefficients(self) -> Coefficients:

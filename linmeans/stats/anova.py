@@ -176,6 +176,9 @@ def _row_test(fit: Fit, position: int, ss: float, name: str) -> FTest:
 def anova(fit: Fit, design: Design, *, sequential: bool = False) -> Anova:
     """Return each term's row: given all the others, or if `sequential` given those before it."""
     positions = fit_positions(design)
+    for term, position in zip(design.terms, positions, strict=True):
+        if not _term_df(fit, position):
+            raise DataError(f"{term.name} has one level left, so it has no test. Use omnibus().")
     if not fit.has_covariates:
         sums = [fit.moments.ss_between]
     elif not sequential:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from linmeans.core.levels import Levels
+from linmeans.core.moments import Moments
 from linmeans.core.options import quote
 from linmeans.core.records import EPSILON, Floats, Ints, Record
 from linmeans.core.sample import Covariate, Factor, Sample
@@ -174,21 +175,32 @@ def _check_size(terms: Sequence[Covariate | Factor], absorbed: Factor) -> None:
         )
 
 
+def _check_scale(name: str, size: float, response_size: float) -> None:
+    """Refuse a column whose slope would have a variance outside the range of floats."""
+    if max(abs(np.log10(size)), abs(np.log10(size) - np.log10(response_size or size))) > 153:
+        raise DataError(
+            f"{quote(name)} has values near {size:.0e}, too far from 1 or from the response for "
+            "the variance of its slope to be a float. Rescale it by a power of ten."
+        )
+
+
 def _orthonormal_numeric(
-    terms: Sequence[Covariate], absorbed: Factor, weights: Floats | None, level_weight: Floats
+    terms: Sequence[Covariate], absorbed: Factor, weights: Floats | None, moments: Moments
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Centre the numeric columns within levels and make them orthonormal.
 
     Returns them, their level means, the map back to slopes, and the overall means.
     """
     names = [term.name for term in terms for _ in term.columns]
-    codes, size = absorbed.codes.astype(np.intp), len(level_weight)
+    codes, size, level_weight = absorbed.codes.astype(np.intp), len(moments), moments.weight
+    response_size = float(np.sqrt(moments.ss_within / level_weight.sum()))
     centered = np.empty((len(codes), len(names)), order="F")
     centers, means = np.empty((size, len(names))), np.empty(len(names))
     scale, floor = np.empty(len(names)), np.empty(len(names))
     for at, values in enumerate(column for term in terms for column in term.values.T):
         # A power of two rescales without rounding, and keeps the squares in range.
         scale[at] = np.ldexp(1.0, int(np.frexp(np.abs(values).max())[1]) - 1)
+        _check_scale(names[at], scale[at], response_size)
         column = centered[:, at]
         np.divide(values, scale[at], out=column)
         rough = column.mean()
@@ -250,7 +262,7 @@ def fit_least_squares(
     moments = group_moments(y, absorbed.codes, len(absorbed.levels), weights)
     covariates = [term for term in terms if isinstance(term, Covariate)]
     numeric, numeric_centers, to_slopes, means = _orthonormal_numeric(
-        covariates, absorbed, weights, moments.weight
+        covariates, absorbed, weights, moments
     )
     columns = Columns(numeric, [factor for factor in factors if factor is not absorbed])
     dummies = Columns(numeric[:, :0], columns.factors)

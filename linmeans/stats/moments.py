@@ -103,12 +103,6 @@ def sample_moments(sample: Sample, y: Floats | None = None) -> Moments:
     )
 
 
-def plain_moments(*samples: Floats) -> Moments:
-    """Return the moments of plain samples, one group each, with rounding noise removed."""
-    codes = np.repeat(np.arange(len(samples), dtype=np.int32), [len(each) for each in samples])
-    return settle(group_moments(np.concatenate(samples), codes, len(samples)), "The data")
-
-
 def only_rounding(ss: Floats, weight: Floats, size: Floats) -> np.ndarray:
     """Say where a sum of squares is a few units in the last place of values of that size."""
     return np.asarray(np.sqrt(ss / weight) <= 2 * EPSILON * size)

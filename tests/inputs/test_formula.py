@@ -76,6 +76,13 @@ def test_a_missing_input_gives_a_missing_term(base, response, safe):
     assert_close(model.fvalue, OneWayModel(f"{response} ~ g", base.drop(1)).fvalue)
 
 
+def test_a_transform_learns_from_the_repeated_rows(base):
+    base = base.assign(x=np.arange(12.0) % 5, n=np.arange(12) % 3)
+    got = OneWayModel("y ~ g + standardize(x)", base, weights="n", weight_type="frequency")
+    want = OneWayModel("y ~ g + standardize(x)", base.loc[base.index.repeat(base["n"])])
+    assert_close(got.params, want.params)
+
+
 def test_an_expression_may_fill_or_make_gaps(base):
     gappy = base.assign(y=base["y"].mask(base.index == 1))
     assert OneWayModel("y.fillna(6) ~ g", gappy).fvalue == pytest.approx(4.36)
@@ -150,6 +157,7 @@ def test_choosing_the_grouping(base):
         ("", "needs a response"),
         ("y ~ 1", "no grouping"),
         ("y + x ~ g", "one response"),
+        ("True, y ~ g", "several things"),
         ("C(g) ~ y", "categorical"),
         ("y ~ C(g", "Cannot read"),
         ("y ~ unit sales", "backticks"),

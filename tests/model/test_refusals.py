@@ -106,6 +106,14 @@ def test_a_covariate_that_the_others_determine(base, term, culprit):
         OneWayModel(f"y ~ C(g) + {term}", base)
 
 
+@pytest.mark.parametrize(
+    ("term", "message"), [("I(y > 0)", "one level"), ("I(y / 1e300)", "Rescale")]
+)
+def test_an_unusable_covariate(base, term, message):
+    with pytest.raises(DataError, match=message):
+        OneWayModel(f"y ~ C(g) + {term}", base)
+
+
 def test_undefined_robust_covariances(base):
     with pytest.raises(DataError, match="group 'c' has 1 observation"):
         OneWayModel("y ~ C(g)", base[:9], cov_type="HC3")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from linmeans.core.options import quote
-from linmeans.core.records import Mask, picklable
+from linmeans.core.records import Floats, Mask, picklable
 from linmeans.errors import DataError, FormulaError, LinmeansError
 from linmeans.inputs.columns import to_floats
 from linmeans.inputs.formula.grammar import Piece
@@ -23,6 +23,7 @@ _HANDLES_MISSING = frozenset(
 )
 _MAKES_MISSING = frozenset({"nan", "NA", "NaT", "to_numeric", "cut", "qcut"})
 _NUMBER_KINDS = ("integer", "floating", "decimal", "mixed-integer-float")
+_MOST_REPEATS = 20_000_000
 _UNDEFINED = object()
 
 
@@ -51,6 +52,8 @@ class Evaluator:
         self, table: Table, masked: Masked, memory: Memory, caller: Callable[[], Mapping[str, Any]]
     ) -> None:
         self.table, self.masked, self.memory, self.caller = table, masked, memory, caller
+        # How often each row counts for a transform that learns from the data; None is once.
+        self.counts: Floats | None = None
 
     def values(self, piece: Piece) -> pd.Series | np.ndarray:
         """Return a piece's value in each selected row: a Series, or a matrix of several columns."""
@@ -58,7 +61,10 @@ class Evaluator:
             return self.table.column(str(piece.variable.column))
         expression = _Expression(self, piece.values, piece.text)
         result = expression.run()
-        if np.ndim(result) == 2 and np.shape(result)[1] > 1 and len(result) == len(self.table):
+        if isinstance(result, tuple) or (type(piece.values) is ast.List and expression.inputs):
+            raise FormulaError(f"{quote(piece.text)} is several things. Join terms with a +.")
+        shape: tuple[int, ...] = getattr(result, "shape", ())
+        if len(shape) == 2 and shape[1] > 1 and shape[0] == len(self.table):
             matrix = pd.DataFrame(np.asarray(result))
             result = np.column_stack([to_floats(matrix[at], piece.text) for at in matrix])
             absent = np.isnan(result).any(axis=1)
@@ -180,7 +186,9 @@ class _Expression:
             key, self.n_transforms = (self.text, self.n_transforms), self.n_transforms + 1
             if key not in transforms:
                 transforms[key] = kind()
-                transforms[key].memorize_chunk(values[present], *arguments, **options)
+                transforms[key].memorize_chunk(
+                    self._repeated(values, present), *arguments, **options
+                )
                 transforms[key].memorize_finish()
             known = np.asarray(transforms[key].transform(values[present], *arguments, **options))
             result = np.full((len(values), *known.shape[1:]), np.nan)
@@ -188,6 +196,17 @@ class _Expression:
             return result
 
         return transform
+
+    def _repeated(self, values: Floats, present: Mask) -> Floats:
+        counts = self.owner.counts
+        if counts is None or len(counts) != len(values):
+            return values[present]
+        if counts.sum() > max(_MOST_REPEATS, len(counts)):
+            raise FormulaError(
+                f"{quote(self.text)} would learn from {counts.sum():,.0f} repeated rows; the limit "
+                f"is {_MOST_REPEATS:,}. Compute it as a column first."
+            )
+        return np.repeat(values, np.where(present, counts, 0).astype(np.intp), axis=0)
 
     def settle_missing(self, result: Any, absent: Mask) -> Any:
         """Make a row missing where an input is, and refuse one where the arithmetic failed."""
