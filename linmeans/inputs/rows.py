@@ -115,8 +115,8 @@ def _check_sample(sample: Sample, parsed: Parsed) -> None:
     for block in sample.covariates:
         if isinstance(block, Factor) and len(block.levels) == 1:
             raise DataError(
-                f"The term {quote(block.name)} has one level, {quote(block.levels[0])}, in the rows "
-                "that are used, so there is nothing to adjust for. Remove it from the formula."
+                f"The term {quote(block.name)} has one level, {quote(block.levels[0])}, in the "
+                "rows that are used, so there is nothing to adjust for. Remove it from the formula."
             )
     named = [(f"The response {quote(parsed.response.variable.name)}", sample.y)]
     named += [(quote(t.name), t.values) for t in sample.covariates if isinstance(t, Covariate)]

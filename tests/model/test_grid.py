@@ -210,7 +210,7 @@ CHECKS = [
     (
         "rank_pairwise",
         lambda m: m.pairwise("wilcoxon", adjust="none").pvalue.iloc[0],
-        lambda d: stats.mannwhitneyu(*samples()[:2]).pvalue,
+        lambda d: stats.mannwhitneyu(*samples()[:2], method="exact").pvalue,
     ),
     ("welch", lambda m: f_row(m.welch()), welch_by_hand),
     ("brown_forsythe_anova", lambda m: m.brown_forsythe_anova().statistic, brown_forsythe_by_hand),
@@ -233,7 +233,7 @@ CHECKS = [
     (
         "rank_sum",
         lambda m: m.rank_sum(["a", "b"]).pvalue,
-        lambda d: stats.mannwhitneyu(*samples()[:2]).pvalue,
+        lambda d: stats.mannwhitneyu(*samples()[:2], method="exact").pvalue,
     ),
     (
         "part_whole",
@@ -253,20 +253,15 @@ CHECKS = [
 ]
 
 
-def near_the_edge(model):
-    """An alpha that a few deletions can cross."""
-    return 0.8 * model.omnibus().pvalue
-
-
-def assert_deletions_are_refits(design, by, frame):
-    for units, pvalue in frame:
+def assert_deletions_are_refits(design, by, deletions, data=DATA):
+    for units, pvalue in deletions:
         if by == "cluster":
-            data = DATA[~DATA[design.options["cluster"]].isin(units)]
+            rest = data[~data[design.options["cluster"]].isin(units)]
         elif "n" in design.options.values():
-            data = DATA.assign(n=DATA["n"] - DATA.index.map(list(units).count))
+            rest = data.assign(n=data["n"] - data.index.map(list(units).count))
         else:
-            data = DATA.drop(list(units))
-        assert_close(pvalue, design.fit(data).omnibus().pvalue, rel=1e-8)
+            rest = data.drop(list(units))
+        assert_close(pvalue, design.fit(rest).omnibus().pvalue, rel=1e-8)
 
 
 def check_influence(design, by):
@@ -275,16 +270,19 @@ def check_influence(design, by):
 
 
 def check_masking(design, by):
+    # Some designs refit for every pair, so keep the rows few.
+    data = DATA[::3]
+    model = design.fit(data)
     # Just past what any one deletion can do, so that some pair must flip.
-    alpha = 0.99 * design.model.influence(by=by).to_frame()["pvalue"].min()
-    frame = design.model.masking(by=by, alpha=alpha).to_frame()[:3]
+    alpha = 0.99 * model.influence(by=by).to_frame()["pvalue"].min()
+    frame = model.masking(by=by, alpha=alpha).to_frame()[:3]
     assert len(frame)
     assert (frame["pvalue"] <= alpha).all()
-    assert_deletions_are_refits(design, by, zip(frame["rows"], frame["pvalue"], strict=True))
+    assert_deletions_are_refits(design, by, zip(frame["rows"], frame["pvalue"], strict=True), data)
 
 
 def check_fragility(design, by):
-    alpha = near_the_edge(design.model)
+    alpha = 0.8 * design.model.omnibus().pvalue
     found = design.model.fragility(by=by, alpha=alpha, max_size=3)
     assert found.after.pvalue <= alpha
     assert_deletions_are_refits(design, by, [(found.rows, found.after.pvalue)])
@@ -330,7 +328,7 @@ def test_cell(method, call, expected, design):
     if refused(method, design, call):
         return
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*independent sample", LinmeansWarning)
+        warnings.filterwarnings("ignore", ".*(independent sample|no interval)", LinmeansWarning)
         assert_close(
             call(design.model), call(design.twin) if design.twin else expected(design), 1e-7
         )

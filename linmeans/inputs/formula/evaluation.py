@@ -59,10 +59,10 @@ class Evaluator:
         """Return a piece's value in each selected row: a Series, or a matrix of several columns."""
         if piece.variable.column in self.table:
             return self.table.column(str(piece.variable.column))
+        if isinstance(piece.values, ast.Tuple | ast.List):
+            raise FormulaError(f"{quote(piece.text)} is several things. Join terms with a +.")
         expression = _Expression(self, piece.values, piece.text)
         result = expression.run()
-        if isinstance(result, tuple) or (type(piece.values) is ast.List and expression.inputs):
-            raise FormulaError(f"{quote(piece.text)} is several things. Join terms with a +.")
         shape: tuple[int, ...] = getattr(result, "shape", ())
         if len(shape) == 2 and shape[1] > 1 and shape[0] == len(self.table):
             matrix = pd.DataFrame(np.asarray(result))
