@@ -1,0 +1,196 @@
+"""Axes, colours and headings. Style is set on each artist, never in Matplotlib's settings."""
+
+from collections.abc import Iterable
+from typing import Any, Literal, TypeAlias
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+from linmeans.core.options import quote
+from linmeans.errors import LinmeansError
+from linmeans.plots.text import LITERAL, wrap
+
+Direction: TypeAlias = Literal["x", "y"]
+
+# Okabe and Ito's palette, which colour-blind readers tell apart. Shape always repeats colour.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)
+GREY = "#707070"
+REFERENCE: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "zorder": 1}
+
+SIZE = (6.0, 4.0)
+POINTS_PER_INCH = 72
+_LINE_HEIGHT = 1.3
+_LEGEND_HANDLE = 3.2
+
+
+def font_size() -> float:
+    """Return the user's own font size, in points."""
+    return float(matplotlib.rcParams["font.size"])
+
+
+def small_font() -> float:
+    """Return the size of notes, legends and point labels."""
+    return 0.85 * font_size()
+
+
+def text_width(text: str, size: float) -> float:
+    """Measure the longest line of some text, in points."""
+    font = FontProperties(size=size)
+    # Measuring a glyph that the font lacks would warn; such a glyph is about two letters wide.
+    lines = ("".join(c if c < "\u0500" else "nn" for c in line) for line in text.split("\n"))
+    return max(text_to_path.get_text_width_height_descent(line, font, False)[0] for line in lines)
+
+
+def text_height(text: str, size: float) -> float:
+    """Return the room that the lines of some text take, in points."""
+    return (text.count("\n") + 1) * _LINE_HEIGHT * size
+
+
+def extent(ax: Axes) -> tuple[float, float]:
+    """Return the width and height of the axes, in points."""
+    scale = POINTS_PER_INCH / ax.figure.dpi
+    return ax.bbox.width * scale, ax.bbox.height * scale
+
+
+class _ShownOnce(Figure):
+    """A notebook shows a cell's value, and then every open figure: this one closes in between."""
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, object]:
+        from matplotlib import pyplot
+
+        if "inline" in matplotlib.get_backend():
+            pyplot.close(self)
+        return {}
+
+
+def _new_figure(size: tuple[float, float], figure_class: type[Figure] = Figure) -> Figure:
+    from matplotlib import pyplot
+
+    # Sizes are planned for 10-point text.
+    scale = max(font_size() / 10, 1.0)
+    return pyplot.figure(
+        figsize=(scale * size[0], scale * size[1]), layout="constrained", FigureClass=figure_class
+    )
+
+
+def _unboxed(ax: Axes) -> Axes:
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def axes(ax: object, size: tuple[float, float] = SIZE, margins: float = 0.0) -> Axes:
+    """Return the user's axes, or new ones. `margins` is the inches that long labels will take."""
+    if ax is None:
+        new = _unboxed(_new_figure((size[0] + margins, size[1])).add_subplot())
+        # Text is fitted before the layout runs, so start near the size that it will give.
+        width, height = (size[0] - 1.0) / (size[0] + margins), 1 - 1.2 / size[1]
+        new.set_position((0.1, 0.1, width, height))
+        new.set_in_layout(True)
+        return new
+    if not isinstance(ax, Axes):
+        raise LinmeansError(
+            f"ax must be one Matplotlib Axes; got {quote(ax)}. Make it with "
+            "fig, ax = plt.subplots(), or leave it out."
+        )
+    return ax
+
+
+def four_axes(given: Any) -> list[Axes]:
+    """Return the user's four axes, or a new grid of them."""
+    if given is None:
+        grid = _new_figure((9.0, 7.0), _ShownOnce).subplots(2, 2)
+        return [_unboxed(ax) for ax in grid.flat]
+    found = list(np.ravel(np.array(given, dtype=object)))
+    if len(found) != 4 or not all(isinstance(ax, Axes) for ax in found):
+        raise LinmeansError(
+            f'plot("diagnostics") draws four plots, so ax must hold four Axes; got {quote(given)}. '
+            "Make them with fig, ax = plt.subplots(2, 2), or leave ax out."
+        )
+    return found
+
+
+def _fitted(text: str, size: float, room: float, most_lines: int) -> str:
+    """Wrap text to a length in points."""
+    columns = len(text)
+    fitted = wrap(text, columns, most_lines)
+    while columns > 20 and (width := text_width(fitted, size)) > room:
+        columns = max(min(columns - 2, int(max(map(len, fitted.split("\n"))) * room / width)), 20)
+        fitted = wrap(text, columns, most_lines)
+    return fitted
+
+
+def label(ax: Axes, direction: Direction, text: str) -> None:
+    """Label an axis, within its length."""
+    axis, room = (ax.xaxis, extent(ax)[0]) if direction == "x" else (ax.yaxis, extent(ax)[1])
+    axis.set_label_text(_fitted(text, font_size(), max(room, 150), 3), **LITERAL)
+
+
+def _legend(ax: Axes) -> float:
+    """Put the key above the axes, where it hides nothing, and return its height in points."""
+    # Not ax.legend()'s own search, which would drop a group whose name starts with "_".
+    handles = [artist for artist in ax.get_children() if artist.get_gid() == "key"]
+    if not handles:
+        return 0.0
+    size, names = small_font(), [str(handle.get_label()) for handle in handles]
+    widths = [text_width(name, size) + _LEGEND_HANDLE * size for name in names]
+    room = extent(ax)[0]
+    columns = len(names) if sum(widths) <= room else max(int(room // max(widths)), 1)
+    legend = ax.legend(
+        handles,
+        ["key"] * len(names),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize=size,
+        borderpad=0,
+        borderaxespad=0,
+        handlelength=1.6,
+        handletextpad=0.4,
+        columnspacing=1.2,
+        labelspacing=0.3,
+    )
+    legend.set_bbox_to_anchor((0, 1 + 4 / extent(ax)[1]))
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, **LITERAL)
+    return -(-len(names) // columns) * _LINE_HEIGHT * size + 3
+
+
+def key(name: str) -> dict[str, Any]:
+    """Return the keywords that enter an artist in the key."""
+    return {"label": name, "gid": "key"}
+
+
+def heading(ax: Axes, title: str, notes: Iterable[str] = ()) -> Axes:
+    """Finish a plot: stack its title, its notes and its key above it."""
+    room, above = extent(ax)[0], 5 + _legend(ax)
+    if note := "; ".join(filter(None, notes)):
+        note = _fitted(note[0].upper() + note[1:], small_font(), room, 4)
+        ax.annotate(
+            note,
+            (0, 1),
+            (0, above),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            va="bottom",
+            fontsize=small_font(),
+            alpha=0.75,
+            gid="note",
+            **LITERAL,
+        )
+        above += text_height(note, small_font()) + 2
+    size = 1.1 * font_size()
+    title = _fitted(title, size, room, 3)
+    ax.set_title(title, loc="center", x=0, y=1, ha="left", pad=above + 2, size=size, **LITERAL)
+    return ax

@@ -1,0 +1,1 @@
+"""The statistics that plots show and no other result holds."""
