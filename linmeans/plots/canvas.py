@@ -32,6 +32,7 @@ SIZE = (6.0, 4.0)
 POINTS_PER_INCH = 72
 _LINE_HEIGHT = 1.3
 _LEGEND_HANDLE = 3.2
+_GUTTERS = {"hspace": 0.07, "wspace": 0.05}
 
 
 def font_size() -> float:
@@ -109,7 +110,7 @@ def axes(ax: object, size: tuple[float, float] = SIZE, margins: float = 0.0) -> 
 def four_axes(given: Any) -> list[Axes]:
     """Return the user's four axes, or a new grid of them."""
     if given is None:
-        grid = _new_figure((9.0, 7.0), _ShownOnce).subplots(2, 2)
+        grid = _new_figure((9.0, 7.0), _ShownOnce).subplots(2, 2, gridspec_kw=_GUTTERS)
         return [_unboxed(ax) for ax in grid.flat]
     found = list(np.ravel(np.array(given, dtype=object)))
     if len(found) != 4 or not all(isinstance(ax, Axes) for ax in found):
@@ -176,7 +177,9 @@ def heading(ax: Axes, title: str, notes: Iterable[str] = ()) -> Axes:
     """Finish a plot: stack its title, its notes and its key above it."""
     room, above = extent(ax)[0], 5 + _legend(ax)
     if note := "; ".join(filter(None, notes)):
-        note = _fitted(note[0].upper() + note[1:], small_font(), room, 4)
+        # A symbol such as p or χ² keeps its case.
+        note = note[0].upper() + note[1:] if note[:2].isalpha() else note
+        note = _fitted(note, small_font(), room, 4)
         ax.annotate(
             note,
             (0, 1),

@@ -28,7 +28,9 @@ def _rows_to_draw(center: Floats) -> tuple[Ints, str]:
     if count <= _MOST_DRAWN:
         return order, "sorted by estimate"
     steps = np.linspace(0, count - 1, _MOST_DRAWN).round().astype(np.intp)
-    return order[steps], f"{_MOST_DRAWN:,} of {count:,} drawn, at even steps of the sorted estimates"
+    return order[
+        steps
+    ], f"{_MOST_DRAWN:,} of {count:,} drawn, at even steps of the sorted estimates"
 
 
 def _value_name(table: ComparisonTable, provenance: Provenance) -> str:
@@ -83,7 +85,9 @@ def intervals(table: ComparisonTable, provenance: Provenance, ax: object) -> Axe
     what = "Contrast" if table.rows.pairs is None else text.grouping_name(provenance)
     slots.label(what, _value_name(table, provenance))
     design = text.design_notes(provenance, covariance=not table.kind.startswith("ranks."))
-    return heading(slots.ax, _title(table), [_interval_note(table), *design, order_note, slots.note])
+    return heading(
+        slots.ax, _title(table), [_interval_note(table), *design, order_note, slots.note]
+    )
 
 
 DRAWINGS = {ComparisonTable: intervals}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from linmeans.core.classical import Shape
+from linmeans.core.classical import Described, Rates, Shape
 from linmeans.core.inference import Inference
 from linmeans.core.permutation import Reassignments
 from linmeans.core.provenance import Provenance
@@ -19,9 +19,8 @@ from linmeans.plots.pvalues import floored, p_axis
 from linmeans.plots.slots import Slots, make_slots
 
 _ESTIMATES = {
-    "means.variance": "Variance, or ratio of variances",
+    "contrasts.one": "Contrast of means",
     "proportions.binomial": "Proportion",
-    "proportions.chi_square": "Proportion, or difference of proportions",
     "ranks.rank_sum": "Shift in location (Hodges-Lehmann)",
     "ranks.sign": "Share of values above the null value",
     "ranks.signed_rank": "Pseudomedian",
@@ -45,6 +44,16 @@ def has_interval(test: Inference) -> bool:
     return None not in (test.estimate, test.ci_low, test.ci_high)
 
 
+def _estimand(test: Inference) -> str:
+    if test.kind == "means.variance":
+        return "Ratio of variances" if test.statistic_name == "F" else "Variance"
+    if isinstance(test.detail, Rates):
+        return "Proportion" if len(test.detail.counts) == 1 else "Difference in proportions"
+    if isinstance(test.detail, Described):
+        return "Mean" if len(test.detail.samples) == 1 else "Difference in means"
+    return _ESTIMATES.get(test.kind, "Estimate")
+
+
 def draw_estimates(slots: Slots, tests: Sequence[Inference], provenance: Provenance) -> str:
     """Draw the intervals of tests of one hypothesis, a slot each. Return what they estimate."""
     estimate, low, high = np.array([[t.estimate, t.ci_low, t.ci_high] for t in tests], float).T
@@ -53,13 +62,13 @@ def draw_estimates(slots: Slots, tests: Sequence[Inference], provenance: Provena
     slots.rule(null, **key(f"Null value {text.number(null, 6)}"))
     slots.intervals(estimate, low, high)
     response = "" if provenance.design is None else f" ({text.response_name(provenance)})"
-    return _ESTIMATES.get(tests[0].kind, "Estimate") + response
+    return _estimand(tests[0]) + response
 
 
 def _interval(test: Inference, provenance: Provenance, ax: object) -> Axes:
-    pvalue = text.p_text(test.pvalue, test.alpha)
+    pvalue = _p(test)
     slots = make_slots(ax, [test.label], beside=pvalue)
-    slots.label("Tested", draw_estimates(slots, [test], provenance))
+    slots.label("Quantity", draw_estimates(slots, [test], provenance))
     slots.beside(lambda _: pvalue)
     sided = "" if test.alternative == "two-sided" else "one-sided "
     # A rank test on a few rows cannot reach the level that was asked for.
@@ -74,7 +83,9 @@ def _reference(test: Inference) -> _Reference | None:
     if test.df_num is not None and test.df_denom is not None:
         title = f"F({text.number(test.df_num, 4)}, {text.number(test.df_denom, 4)})"
         if math.isinf(test.df_denom):
-            return _Reference("F", test.statistic, title, stats.chi2(test.df_num, 0, 1 / test.df_num))
+            return _Reference(
+                "F", test.statistic, title, stats.chi2(test.df_num, 0, 1 / test.df_num)
+            )
         return _Reference("F", test.statistic, title, stats.f(test.df_num, test.df_denom))
     if test.df is not None and test.statistic_name.endswith("squared"):
         return _Reference("χ²", test.statistic, f"χ²({text.number(test.df)})", stats.chi2(test.df))
@@ -114,7 +125,7 @@ def _on_distribution(test: Inference, reference: _Reference, ax: object) -> Axes
     ax.set_ylim(0, 1.08 * min(density.max(), 3 * distribution.pdf(distribution.median())))
     label(ax, "x", name)
     label(ax, "y", "Density")
-    return heading(ax, test.method, [f"{name} = {text.number(statistic)}, " + _p(test)])
+    return heading(ax, test.method, [f"{name} = {text.number(statistic)}, {_p(test)}"])
 
 
 def _p(test: Inference) -> str:
@@ -129,7 +140,7 @@ def _permutation(test: Inference, counted: Reassignments, ax: object) -> Axes:
     p_axis(slots.ax, "x", test.alpha, low, high, 1.0)
     slots.intervals(pvalue, low, high)
     slots.beside(lambda _: _p(test))
-    slots.label("Tested", "p-value")
+    slots.label("Hypothesis", "p-value")
     notes = [f"{counted.n_extreme:,} of {counted.draws:,} assignments are as extreme"]
     notes += [] if counted.exact else ["± 2 Monte Carlo standard errors"]
     return heading(slots.ax, test.method, notes)

@@ -48,7 +48,9 @@ def _mark_before(ax: Axes, record: Finding, *, across: bool = True) -> None:
 
 
 def _whole_ticks(ax: Axes) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    ax.xaxis.set_major_locator(
+        MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+    )
 
 
 def each(record: EachDeletion, provenance: Provenance, ax: object) -> Axes:
@@ -129,17 +131,19 @@ def masking(record: MaskedSets, provenance: Provenance, ax: object) -> Axes:
     if names:
         start, places = floored(record.before.pvalue), np.arange(len(names))
         slots.ax.hlines(places, start, floored(pvalue), color=VERMILION, linewidth=0.7, alpha=0.5)
-        slots.intervals(floored(pvalue), None, None, markersize=5, **_FLIP, **key("Without the set"))
+        slots.intervals(
+            floored(pvalue), None, None, markersize=5, **_FLIP, **key("Without the set")
+        )
         slots.beside(lambda slot: text.p_text(pvalue[slot], record.alpha))
     slots.label(f"{unit.capitalize()}s deleted", "p-value")
     if len(record.sets) > len(sets):
         notes.append(f"the first {len(sets)} are drawn")
     if len(record.alone):
         notes.append(f"{_listed(record.alone)} can flip it alone")
-    found = _count(len(record.sets), "set") if names else "No set"
-    verb = "flip" if len(record.sets) > 1 else "flips"
-    title = f"{found} of up to {record.size} {unit}s {verb} the conclusion only together"
-    return heading(slots.ax, title, [*_notes(record, provenance), *notes, slots.note])
+    found = _count(len(record.sets), "masked set") if names else "No masked set"
+    notes = ["such a set flips the conclusion, though no part of it does", *notes, slots.note]
+    title = f"{found} of up to {record.size} {unit}s"
+    return heading(slots.ax, title, [*_notes(record, provenance), *notes])
 
 
 def fragility(record: SmallestFlip, provenance: Provenance, ax: object) -> Axes:

@@ -26,7 +26,7 @@ _CELLS = 300
 _MOST_OBSTACLES = 2000
 _NAME_COLUMNS = 24
 _SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
-_GAPS = (5.0, 14.0, 26.0, 40.0)
+_GAPS = (6.0, 15.0, 26.0, 40.0)
 
 
 def _cell(values: Floats) -> Ints:

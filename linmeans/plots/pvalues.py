@@ -19,10 +19,11 @@ def floored(pvalues: Any) -> Floats:
 
 def _ticks(low: float, high: float) -> Floats:
     """Return round p-values between two powers of ten, no greater than 1."""
-    if high - low < 0.7:
+    if high - low < 0.5:
         ticks = np.asarray(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(10**low, 10**high))
     elif high - low < 2.8:
-        ticks = np.outer(10.0 ** np.arange(math.floor(low), math.ceil(high) + 1), [1, 2, 5]).ravel()
+        steps = [1, 2, 3, 5, 7] if high - low < 1.1 else [1, 2, 5]
+        ticks = np.outer(10.0 ** np.arange(math.floor(low), math.ceil(high) + 1), steps).ravel()
     else:
         powers = MaxNLocator(6, steps=[1, 2, 5, 10], integer=True).tick_values(low, min(high, 0))
         ticks = 10.0 ** np.clip(powers, -320, 1)
@@ -42,4 +43,6 @@ def p_axis(ax: Axes, direction: Direction, alpha: float, *pvalues: Any) -> str:
     axis.set_minor_locator(NullLocator())
     rule = ax.axvline if direction == "x" else ax.axhline
     rule(alpha, linestyle="--", **REFERENCE, **key(f"α = {alpha:g}"))
-    return f"smaller p-values are drawn at {number(SMALLEST_P)}" if (every < SMALLEST_P).any() else ""
+    return (
+        f"smaller p-values are drawn at {number(SMALLEST_P)}" if (every < SMALLEST_P).any() else ""
+    )

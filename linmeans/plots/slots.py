@@ -68,7 +68,7 @@ class Slots:
             self.ax.annotate(
                 text_of(slot),
                 (1, slot),
-                (6, 0),
+                (8, 0),
                 xycoords=("axes fraction", "data"),
                 textcoords="offset points",
                 va="center",
@@ -77,7 +77,12 @@ class Slots:
             )
 
     def intervals(
-        self, center: Floats, low: Floats | None, high: Floats | None, slot: Any = None, **style: Any
+        self,
+        center: Floats,
+        low: Floats | None,
+        high: Floats | None,
+        slot: Any = None,
+        **style: Any,
     ) -> None:
         """Draw estimates and their intervals. An open end runs to the edge, as an arrow.
 
@@ -138,7 +143,7 @@ def make_slots(
         ax = canvas.axes(ax)
         across = may_cross and _fit_across([*sample, beside], count, canvas.extent(ax)[0])
     else:
-        width = float(np.clip(1.6 + 0.85 * count, 4.2, 6.6))
+        width = float(np.clip(1.6 + 0.85 * count, 5.0, 6.6))
         room = (width - 1.0) * POINTS_PER_INCH * canvas.font_size() / 10
         across = may_cross and _fit_across([*sample, beside], count, room)
         ax = canvas.axes(None, (width, 4.0)) if across else _tall(sample, count, beside, depth)

@@ -31,11 +31,15 @@ def _stand_in(character: str) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """Write a number briefly, with a true minus."""
+    """Write a number briefly."""
     if math.isinf(value):
         return "∞" if value > 0 else "−∞"
     text = f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
-    return text.replace("e-0", "e-").replace("-", "−")
+    return _typeset(text)
+
+
+def _typeset(digits: str) -> str:
+    return digits.replace("e-0", "e-").replace("-", "−")
 
 
 def p_text(pvalue: float, alpha: float) -> str:
@@ -47,7 +51,7 @@ def p_text(pvalue: float, alpha: float) -> str:
     digits = 2
     while digits < 8 and pvalue != alpha and float(f"{pvalue:.{digits}g}") == alpha:
         digits += 1
-    return f"p = {number(pvalue, digits)}"
+    return f"p = {_typeset(f'{pvalue:#.{digits}g}')}"
 
 
 def confidence(alpha: float) -> str:
@@ -78,7 +82,9 @@ def has_covariates(provenance: Provenance) -> bool:
 
 def mean_name(provenance: Provenance) -> str:
     """Label an axis of group means."""
-    return f"{'Adjusted mean' if has_covariates(provenance) else 'Mean'} {response_name(provenance)}"
+    return (
+        f"{'Adjusted mean' if has_covariates(provenance) else 'Mean'} {response_name(provenance)}"
+    )
 
 
 def design_notes(provenance: Provenance, *, covariance: bool = True) -> list[str]:
