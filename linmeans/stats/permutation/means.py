@@ -44,7 +44,7 @@ class OfMeans(Statistic):
         self.weighted = self.y if self.weights is None else self.y * self.weights
         self.squared = self.weighted * self.y
         self.total_ss = float(self.squared[units].sum())
-        self.scratch = np.empty((0, len(units)))
+        self.scratch: Floats = np.empty((0, len(units)))
         self.other_ss = np.delete(fit.moments.ss, experiment.arms).sum() / typical / scale / scale
 
     def __call__(self, batch: Ints) -> Floats:

@@ -1,0 +1,84 @@
+"""The columns of a balance table, as one small table and a formula for each row."""
+
+from collections.abc import Iterable, Iterator, Mapping, Set
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linmeans.core.options import quote
+from linmeans.core.sample import Factor
+from linmeans.errors import DataError, LinmeansError
+from linmeans.inputs.design_columns import refuse_two_way
+from linmeans.inputs.factors import is_categorical, to_factor
+from linmeans.inputs.tables import Table
+
+MAX_CATEGORIES = 50
+
+
+def column_names(given: Any, role: str) -> list[str]:
+    """Return one name, or several, as a list without repeats."""
+    if isinstance(given, Set | pd.DataFrame):
+        raise LinmeansError(f"{role} must be a list of column names; got a {type(given).__name__}.")
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    names = [str(name) for name in (given if several else [given])]
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise LinmeansError(f"{role} lists {quote(twice)} twice. List each column once.")
+    return names
+
+
+def labelled_variables(variables: Any) -> dict[str, str]:
+    """Return the label of each variable's column."""
+    names = column_names(variables, "variables")
+    if not names:
+        raise LinmeansError("variables is empty. Name at least one column to compare.")
+    labels = map(str, variables.values()) if isinstance(variables, Mapping) else names
+    return dict(zip(names, labels, strict=True))
+
+
+def covariate_term(table: Table, given: str) -> tuple[str, str]:
+    """Return a covariate's column and its term. ``"C(name)"`` makes a numeric column a block."""
+    if given not in table and given.startswith("C(") and given.endswith(")"):
+        name = given[2:-1].strip(" `")
+        return name, f"C(Q({name!r}))"
+    return given, f"Q({given!r})"
+
+
+def named_columns(table: Table, *given: Any) -> dict[str, pd.Series]:
+    """Return the columns that these options name; an option that holds values names none."""
+    return {str(name): table.column(str(name)) for name in given if isinstance(name, str | int)}
+
+
+def cluster_factor(table: Table, cluster: Any) -> Factor:
+    """Return the cluster of each row of the table, -1 where it is missing."""
+    given = refuse_two_way(cluster, table)
+    named = named_columns(table, given)
+    return to_factor(named[str(given)] if named else table.aligned(given, "cluster"), "cluster")
+
+
+def _holds_categories(column: pd.Series) -> bool:
+    """Tell labels from numbers that a stray word turned to text, which the model refuses."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    if not is_categorical(column) or pd.api.types.infer_dtype(column) in ("boolean", "empty"):
+        return False
+    distinct = pd.Series(to_factor(column, str(column.name)).levels.names, dtype=object)
+    return bool(pd.to_numeric(distinct, errors="coerce").notna().mean() < 0.5)
+
+
+def responses(column: pd.Series, name: str, label: str) -> Iterator[tuple[str, pd.Series]]:
+    """Yield a numeric variable as it is, or an indicator for each category; of two, the second."""
+    if not _holds_categories(column):
+        yield label, column
+        return
+    factor = to_factor(column, name)
+    used = np.unique(factor.codes[factor.codes >= 0])
+    if not 0 < len(used) <= MAX_CATEGORIES:
+        raise DataError(
+            f"{quote(name)} holds {len(used):,} different labels, and a balance table takes 1 to "
+            f"{MAX_CATEGORIES}, a row for each. Convert it to numbers, bin it, or leave it out."
+        )
+    for code in used[1:] if len(used) == 2 else used:
+        indicator = np.where(factor.codes < 0, np.nan, factor.codes == code)
+        yield f"{label}: {factor.levels.names[code]}", pd.Series(indicator, index=column.index)
