@@ -1,11 +1,12 @@
 """The model's printouts."""
 
+import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from linmeans.core.model_report import ModelReport
 from linmeans.core.options import check_flag, choose
-from linmeans.errors import DataError, LinmeansError
+from linmeans.errors import DataError, LinmeansError, LinmeansWarning
 from linmeans.model.regression import RegressionMethods
 from linmeans.stats import anova, model_report, spread
 from linmeans.stats.group_means import group_estimates
@@ -174,11 +175,12 @@ class OutputMethods(RegressionMethods):
         return report
 
     def _overview(self) -> "Summary":
-        # A repr must not fail, even where a robust test is undefined.
+        # A repr must neither fail nor warn, even where a robust test is undefined.
         report = self._bare_report()
         try:
-            report = replace(report, groups=group_estimates(self._fit, 0.05, total=False))
-            report = replace(report, omnibus=anova.omnibus(self._fit))
+            with warnings.catch_warnings(action="ignore", category=LinmeansWarning):
+                report = replace(report, groups=group_estimates(self._fit, 0.05, total=False))
+                report = replace(report, omnibus=anova.omnibus(self._fit))
         except DataError as error:
             report = replace(report, notes=(str(error),))
         return self._summarize(report)

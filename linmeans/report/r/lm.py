@@ -1,6 +1,6 @@
 """R's ``summary(lm())``, and the same layout under a robust covariance."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,13 +8,14 @@ from linmeans.core.inference import FTest
 from linmeans.core.model_report import CoefficientTests, Goodness, ModelReport, Residuals
 from linmeans.report.access import present
 from linmeans.report.document import Content, Heading, LongTable, Text
-from linmeans.report.r import code, inference
+from linmeans.report.r import code, inference, ties
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.numbers import format_c, format_number, format_pvalue, zap_small
 from linmeans.report.r.tables import coefficient_table, named_vector
 from linmeans.report.wording import covariance_name
 
 _DIGITS = 4
+_MEASURES = '"r.squared", "adj.r.squared", "fstatistic"'
 _QUARTILES = ("Min", "1Q", "Median", "3Q", "Max")
 
 
@@ -25,7 +26,7 @@ def missingness(model: RModel) -> str | None:
     return f"{count} observation{'s' * (count > 1)} deleted due to missingness"
 
 
-def content(report: ModelReport, model: RModel) -> Content:
+def content(report: ModelReport, model: RModel, adjust: ties.Adjust) -> Content:
     """Lay out the call, the residuals, the coefficients and the fit."""
     printed_call = model.printed_call()
     robust = f" ({covariance_name(model.provenance)})" if model.vcov else ""
@@ -33,23 +34,24 @@ def content(report: ModelReport, model: RModel) -> Content:
     return [
         Heading("Call:", ["", "Call:"]),
         Text(" ".join(line.strip() for line in printed_call), [*printed_call, ""]),
-        _residuals(report.residuals) if report.residuals else None,
+        _residuals(report.residuals, adjust) if report.residuals else None,
         Heading(f"Coefficients{robust}:"),
-        _coefficients(present(report.coefficients), model),
+        _coefficients(present(report.coefficients), model, adjust),
         "",
-        _residual_error(report.goodness),
+        _residual_error(report.goodness, adjust),
         dropped and f"  ({dropped})",
-        _rsquared(report.goodness),
-        _f_statistic(present(report.regression), model),
+        _rsquared(report.goodness, adjust),
+        _f_statistic(present(report.regression), model, adjust),
         "",
     ]
 
 
-def _residuals(residuals: Residuals) -> Content:
+def _residuals(residuals: Residuals, adjust: ties.Adjust) -> Content:
+    values = list(map(adjust, residuals.values))
     if residuals.rows is None:
-        table = named_vector(_QUARTILES, zap_small(residuals.values.tolist(), _DIGITS + 1), _DIGITS)
+        table = named_vector(_QUARTILES, zap_small(values, _DIGITS + 1), _DIGITS)
     else:
-        table = named_vector([str(row + 1) for row in residuals.rows], residuals.values, _DIGITS)
+        table = named_vector([str(row + 1) for row in residuals.rows], values, _DIGITS)
     return [Heading("Weighted Residuals:" if residuals.weighted else "Residuals:"), table, ""]
 
 
@@ -58,7 +60,7 @@ def _has_own_df(model: RModel) -> bool:
     return model.provenance.cov_type in ("unequal", "CR1", "CR2")
 
 
-def _coefficients(tests: CoefficientTests, model: RModel) -> LongTable:
+def _coefficients(tests: CoefficientTests, model: RModel, adjust: ties.Adjust) -> LongTable:
     names = inference.coefficient_names(model, tests.labels, tests.terms)
     columns = {"Estimate": tests.estimate, "Std. Error": tests.se, "df": tests.df}
     columns |= {"t value": tests.statistic, "Pr(>|t|)": tests.pvalue}
@@ -69,7 +71,7 @@ def _coefficients(tests: CoefficientTests, model: RModel) -> LongTable:
         rows = list(names)[:count]
         return coefficient_table(
             [names[row] for row in rows],
-            {name: values[rows] for name, values in columns.items()},
+            {name: list(map(adjust, values[rows].tolist())) for name, values in columns.items()},
             digits=_DIGITS,
             estimates=["Estimate", "Std. Error"],
             statistics=["t value"],
@@ -78,33 +80,56 @@ def _coefficients(tests: CoefficientTests, model: RModel) -> LongTable:
     return LongTable(len(names), table)
 
 
-def _residual_error(fit: Goodness) -> str:
-    sigma = format_number(float(f"{fit.sigma:.{_DIGITS}g}"))
+def _residual_error(fit: Goodness, adjust: ties.Adjust) -> str:
+    sigma = format_number(float(f"{adjust(fit.sigma):.{_DIGITS}g}"))
     return f"Residual standard error: {sigma} on {fit.df_resid} degrees of freedom"
 
 
-def _rsquared(fit: Goodness) -> Text:
-    plain = f"Multiple R-squared:  {format_c(fit.rsquared, _DIGITS)},"
-    adjusted = f"Adjusted R-squared:  {format_c(fit.rsquared_adj, _DIGITS)}"
+def _rsquared(fit: Goodness, adjust: ties.Adjust) -> Text:
+    plain = f"Multiple R-squared:  {format_c(adjust(fit.rsquared), _DIGITS)},"
+    adjusted = f"Adjusted R-squared:  {format_c(adjust(fit.rsquared_adj), _DIGITS)}"
     return Text(f"{plain} {adjusted}", [f"{plain}\t{adjusted} "])
 
 
-def _f_statistic(test: FTest, model: RModel) -> str:
+def _f_statistic(test: FTest, model: RModel, adjust: ties.Adjust) -> str:
     df_denom = format_number(test.df_denom, _DIGITS if _has_own_df(model) else 7)
+    f = format_c(adjust(test.statistic), _DIGITS)
     return (
-        f"F-statistic: {format_c(test.statistic, _DIGITS)} on {format_number(test.df_num)} and "
+        f"F-statistic: {f} on {format_number(test.df_num)} and "
         f"{df_denom} DF,  p-value: {format_pvalue(test.pvalue)}"
     )
 
 
-def lines(report: ModelReport, model: RModel) -> list[str | None]:
+def lines(report: ModelReport, model: RModel, *, tied: bool) -> Sequence[str | None]:
     """Return the code that follows `RModel.fit`."""
-    if model.vcov is None and report.residuals is not None:
-        zeros = _exact_zeros(report, model)
-        if not zeros:
-            return ["print(summary(fit))"]
-        remark = "# These are exactly zero, where R's arithmetic leaves rounding noise"
-        return ["s <- summary(fit)", remark, *zeros, "print(s)"]
+    if model.vcov is not None or report.residuals is None:
+        return _own_table(report, model)
+    edits = [*_centring(model), *_exact_zeros(report, model)]
+    if tied:
+        quartiles = ["s$residuals <- quantile(s$residuals)"] * (report.residuals.rows is None)
+        parts = f'parts <- c("residuals", "coefficients", "sigma", {_MEASURES})'
+        edits += [
+            ties.REMARK,
+            *quartiles,
+            parts,
+            f"s[parts] <- lapply(s[parts], signif, {ties.DIGITS})",
+        ]
+    return ["s <- summary(fit)", *edits, "print(s)"] if edits else ["print(summary(fit))"]
+
+
+def _centring(model: RModel) -> list[str]:
+    if model.has_intercept:
+        return []
+    return [
+        "# R-squared and F about the grand mean, as with an intercept",
+        f"measures <- c({_MEASURES})",
+        f"s[measures] <- summary({model.call(intercept=True)})[measures]",
+    ]
+
+
+def _own_table(report: ModelReport, model: RModel) -> list[str | None]:
+    """Build the coefficients' table from the covariance, where ``summary`` would not use it."""
+    has_f = not np.isnan(present(report.regression).statistic)
     df = "df, " if _has_own_df(model) else ""
     return [
         f"L <- {inference.IDENTITY}",
@@ -113,9 +138,7 @@ def lines(report: ModelReport, model: RModel) -> list[str | None]:
         f"table <- cbind(Estimate = estimate, `Std. Error` = se, {df}`t value` = t,",
         "  `Pr(>|t|)` = 2 * pt(-abs(t), df))",
         f"printCoefmat(table, digits = 4, cs.ind = 1:2, tst.ind = {4 if df else 3})",
-        None
-        if np.isnan(present(report.regression).statistic)
-        else inference.regression_line(model),
+        inference.regression_line(model) if has_f else None,
     ]
 
 
@@ -127,9 +150,10 @@ def _exact_zeros(report: ModelReport, model: RModel) -> list[str]:
         zeros.append(f"s$residuals[{rows}] <- 0")
     if rows := _positions(tests.statistic[order] == 0):
         zeros.append(f's$coefficients[{rows}, c("Estimate", "t value")] <- 0')
-    if report.goodness.ess == 0 and model.has_intercept:
+    if report.goodness.ess == 0:
         zeros.append("s$r.squared <- s$fstatistic[1] <- 0")
-    return zeros
+    remark = "# These are exactly zero, where R's arithmetic leaves rounding error"
+    return zeros and [remark, *zeros]
 
 
 def _positions(marked: Iterable[bool]) -> str | None:
@@ -138,7 +162,7 @@ def _positions(marked: Iterable[bool]) -> str | None:
 
 
 def notes(model: RModel) -> tuple[str, ...]:
-    """Say where R's own printout would differ."""
+    """Say where R's own convention differs."""
     if model.has_intercept or model.vcov:
         return ()
     return (

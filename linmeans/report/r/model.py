@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from linmeans.core.anova import Anova
 from linmeans.core.model_report import ModelReport
 from linmeans.core.provenance import Provenance
 from linmeans.report.access import present
-from linmeans.report.characters import ljust, visible, width
+from linmeans.report.characters import visible, width
 from linmeans.report.document import Content, Document, Heading, Text
 from linmeans.report.expressions import script
-from linmeans.report.r import inference, lm
+from linmeans.report.r import inference, lm, ties
 from linmeans.report.r.anova import omnibus
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.tables import Numbers, anova_table, coefficient_table, encode
@@ -20,16 +21,16 @@ from linmeans.report.wording import covariance_name
 def lm_summary(report: ModelReport, provenance: Provenance) -> Document:
     """Lay out ``summary(lm())``."""
     model = RModel(provenance)
-    written = script(*model.fit(), *lm.lines(report, model)) if model.has_coding else None
-    return Document(lm.content(report, model), written, lm.notes(model))
+    content, tied = ties.settle(partial(lm.content, report, model))
+    written = script(*model.fit(), *lm.lines(report, model, tied=tied))
+    return Document(content, written if model.has_coding else None, lm.notes(model))
 
 
 def anova_summary(report: ModelReport, provenance: Provenance) -> Document:
     """Lay out ``anova()``; ``car::Anova()`` with covariates; Wald tests if robust."""
     model = RModel(provenance)
-    tests = _anova_lines(present(report.anova), model)
-    written = script(*model.fit(intercept=True), *tests) if all(tests) else None
-    return Document(_anova(present(report.anova), model), written)
+    content, tests = _anova_with_code(present(report.anova), model)
+    return Document(content, script(*model.fit(intercept=True), *tests) if all(tests) else None)
 
 
 def lm_and_anova(report: ModelReport, provenance: Provenance) -> Document:
@@ -38,33 +39,22 @@ def lm_and_anova(report: ModelReport, provenance: Provenance) -> Document:
     if report.anova is None:
         return first
     model = RModel(provenance)
+    content, tests = _anova_with_code(report.anova, model)
     refit = [] if model.has_intercept else model.refit_with_intercept()
     # Without covariates, the robust test of the grouping is the F that the first part has printed.
     repeats = model.vcov and not model.design.covariates
-    tests = [] if repeats else [*refit, *_anova_lines(report.anova, model)]
-    written = first.code and first.code + script(*tests)
-    return Document([first.content, _anova(report.anova, model)], written, first.notes)
+    written = first.code and first.code + ("" if repeats else script(*refit, *tests))
+    return Document([first.content, content], written, first.notes)
 
 
 def aov_summary(report: ModelReport, provenance: Provenance) -> Document:
     """Lay out ``summary(aov())``, whose sums of squares are sequential."""
     model = RModel(provenance)
-    names = [*model.term_names, "Residuals"]
-    # R pads the names before it drops the intercept's row.
-    size = max(len("(Intercept)"), *(width(encode(name)) for name in names))
-    padded = [name + ljust(encode(name), size).removeprefix(encode(name)) for name in names]
-    table = coefficient_table(
-        padded,
-        _columns(present(report.anova)),
-        digits=4,
-        statistics=["F value"],
-        zapped=["Df", "Sum Sq", "Mean Sq"],
-        missing="",
-    )
-    command = f"print(summary({model.call('aov', intercept=True)}))"
+    table, tied = ties.settle(partial(_aov, present(report.anova), model))
+    lines = _print_table(f"summary({model.call('aov', intercept=True)})", tied, "table[[1]]")
     sequential = "Each term is tested given only those above it, as in anova_table(typ=1)."
     notes = (sequential,) if model.design.covariates else ()
-    return Document([table, lm.missingness(model)], script(*model.preamble(), command), notes)
+    return Document([table, lm.missingness(model)], script(*model.preamble(), *lines), notes)
 
 
 def oneway_test(report: ModelReport, provenance: Provenance) -> Document:
@@ -72,20 +62,34 @@ def oneway_test(report: ModelReport, provenance: Provenance) -> Document:
     return omnibus(present(report.omnibus), provenance)
 
 
-def _columns(table: Anova) -> dict[str, Numbers]:
+def _columns(table: Anova, adjust: ties.Adjust) -> dict[str, Numbers]:
     df = [*(row.df for row in table.rows), table.df_resid]
     ss = [*(row.ss for row in table.rows), table.ssr]
     return {
         "Df": df,
-        "Sum Sq": ss,
-        "Mean Sq": [total / count for total, count in zip(ss, df, strict=True)],
-        "F value": [*(row.test.statistic for row in table.rows), None],
-        "Pr(>F)": [*(row.test.pvalue for row in table.rows), None],
+        "Sum Sq": list(map(adjust, ss)),
+        "Mean Sq": [adjust(total / count) for total, count in zip(ss, df, strict=True)],
+        "F value": [*(adjust(row.test.statistic) for row in table.rows), None],
+        "Pr(>F)": [*(adjust(row.test.pvalue) for row in table.rows), None],
     }
 
 
-def _anova(table: Anova, model: RModel) -> Content:
-    names, columns = [*model.term_names, "Residuals"], _columns(table)
+def _aov(table: Anova, model: RModel, adjust: ties.Adjust) -> Content:
+    names = [*model.term_names, "Residuals"]
+    # R pads the names before it drops the intercept's row.
+    size = max(len("(Intercept)"), *(width(encode(name)) for name in names))
+    return coefficient_table(
+        [name + " " * (size - width(encode(name))) for name in names],
+        _columns(table, adjust),
+        digits=4,
+        statistics=["F value"],
+        zapped=["Df", "Sum Sq", "Mean Sq"],
+        missing="",
+    )
+
+
+def _anova(table: Anova, model: RModel, adjust: ties.Adjust) -> Content:
+    names, columns = [*model.term_names, "Residuals"], _columns(table, adjust)
     title = "Analysis of Variance Table"
     if model.vcov is not None:
         title, names = f"{title} ({covariance_name(model.provenance)})", model.term_names
@@ -99,16 +103,23 @@ def _anova(table: Anova, model: RModel) -> Content:
     return [Heading(title), "", response, anova_table(names, columns)]
 
 
-def _anova_lines(table: Anova, model: RModel) -> Sequence[str | None]:
-    """Return the code that follows a fit with an intercept."""
+def _anova_with_code(table: Anova, model: RModel) -> tuple[Content, Sequence[str | None]]:
+    """Return the table, and the code for it that follows a fit with an intercept."""
+    content, tied = ties.settle(partial(_anova, table, model))
     if model.vcov is not None:
         defined = [at for at, row in enumerate(table.rows) if not math.isnan(row.test.statistic)]
-        return [inference.term_line(model, at) for at in defined]
-    if not model.design.covariates:
-        return ["print(anova(fit))"]
-    if table.ssr < inference.LEAST_SSR_FOR_CAR:
-        return ['print(drop1(fit, test = "F"))  # car::Anova refuses sums of squares this small']
-    return ["print(car::Anova(fit))"]
+        return content, [inference.term_line(model, at) for at in defined]
+    if model.design.covariates and table.ssr < inference.LEAST_SSR_FOR_CAR:
+        return content, ['print(drop1(fit, test = "F"))  # car::Anova refuses sums this small']
+    command = "car::Anova(fit)" if model.design.covariates else "anova(fit)"
+    return content, _print_table(command, tied)
+
+
+def _print_table(command: str, tied: bool, frame: str = "table") -> list[str]:
+    if not tied:
+        return [f"print({command})"]
+    rounding = f"{frame}[] <- lapply({frame}, signif, {ties.DIGITS})"
+    return [f"table <- {command}", ties.REMARK, rounding, "print(table)"]
 
 
 LAYOUTS = {

@@ -42,25 +42,29 @@ def _word(value: float | None) -> str:
 
 def _common_format(numbers: Sequence[float], digits: int, nsmall: int) -> str:
     """Choose fixed notation, unless scientific notation is narrower."""
-    whole = significant = 1
-    decimals = largest_exponent = 0
-    negative = False
-    for number in numbers:
-        mantissa, _, power = f"{abs(number):.{digits - 1}e}".partition("e")
-        exponent = int(power)
-        needed = max(len(mantissa.rstrip("0")) - 1, 1)
-        # 99999 is 1e+05 to four digits, but keeps its five columns in fixed notation.
-        carried = 0 < exponent < 23 and round(abs(number), max(digits - exponent, 0)) < 10**exponent
-        whole = max(whole, max(exponent + 1 - carried, 1) + (number < 0))
-        decimals = max(decimals, needed - exponent - 1)
-        significant = max(significant, needed)
-        largest_exponent = max(largest_exponent, abs(exponent))
-        negative |= number < 0
+    if not numbers:
+        return ""
+    written = (f"{abs(number):.{digits - 1}e}".partition("e") for number in numbers)
+    shapes = {(max(len(mantissa.rstrip("0")) - 1, 1), int(power)) for mantissa, _, power in written}
+    significant = max(needed for needed, _ in shapes)
+    decimals = max(0, *(needed - exponent - 1 for needed, exponent in shapes))
+    largest_exponent = max(abs(exponent) for _, exponent in shapes)
+    lowest = min(numbers)
+    negative = lowest < 0
+    whole = max(_whole_columns(lowest, digits), _whole_columns(max(numbers), digits))
     fixed_width = whole + decimals + (decimals > 0)
     scientific_width = negative + significant + (significant > 1) + 4 + (largest_exponent > 99)
     if fixed_width <= scientific_width:
         return f"{fixed_width}.{max(decimals, nsmall)}f"
     return f"{scientific_width}.{significant - 1}e"
+
+
+def _whole_columns(number: float, digits: int) -> int:
+    """Count the columns before the point, with the sign."""
+    exponent = int(f"{number:.{digits - 1}e}".partition("e")[2])
+    # 99999 is 1e+05 to four digits, but keeps its five columns in fixed notation.
+    carried = 0 < exponent < 23 and round(abs(number), max(digits - exponent, 0)) < 10**exponent
+    return max(exponent + 1 - carried, 1) + (number < 0)
 
 
 def round_half_even(value: float, decimals: int) -> float:

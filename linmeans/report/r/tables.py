@@ -55,6 +55,11 @@ def text_matrix(
 
 
 def _padded(cells: Sequence[str], right: bool) -> list[str]:
+    whole = "".join(cells)
+    if whole.isascii() and encode(whole) == whole:
+        # Numbers, millions of them in a table of all pairs, need no look at each character.
+        size = max(map(len, cells))
+        return [cell.rjust(size) if right else cell.ljust(size) for cell in cells]
     encoded = [encode(cell) for cell in cells]
     size, pad = max(map(width, encoded)), rjust if right else ljust
     return [pad(cell, size) for cell in encoded]

@@ -11,7 +11,8 @@ from linmeans.report.render.text import prose
 _STYLE = """<style>
 div.linmeans {overflow-x: auto}
 div.linmeans table {border-collapse: collapse; margin: .5em 0 .8em; width: auto; color: inherit;
-  border-top: 2px solid; border-bottom: 2px solid; font-variant-numeric: tabular-nums}
+  border-top: 2px solid; border-bottom: 2px solid;
+  font-size: inherit; font-variant-numeric: tabular-nums}
 div.linmeans table :is(th, td) {padding: .2em .7em; text-align: right; white-space: pre}
 div.linmeans table .label {text-align: left}
 div.linmeans table.starred :is(th, td):not(.label) {padding-right: 1.8em}
