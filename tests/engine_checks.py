@@ -210,6 +210,11 @@ class Everything(Essentials):
         ours, expected = both(lazy, columns, "y ~ 0 + C(g)")
         assert_close(ours.levene().statistic, expected.levene().statistic)
 
+    def test_repeated_values_do_not_pile_up_rounding(self, lazy):
+        row = np.arange(1_200_000)
+        columns = {"y": 0.1 * (row // 2 % 2) + 1.7 * (row % 2), "g": row % 2}
+        assert_close(OneWayModel("y ~ C(g)", lazy(columns)).ssr, len(row) * 0.05**2, 1e-11)
+
     def test_groups_that_the_pilot_misses(self, lazy):
         group = np.repeat([0, 1, 2, 3], [9000, 500, 500, 500])
         noise = np.random.default_rng(3).normal(size=len(group)) * (group < 3)

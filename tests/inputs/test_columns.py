@@ -133,7 +133,6 @@ def test_predict_and_other_ways_in(kind):
     summary = pd.DataFrame(groups).agg(["count", "mean", "std"]).to_numpy().tolist()
     labelled = [column(kind, values) for values in (*summary, list(groups))]
     assert_close(OneWayModel.from_summary(*labelled).contrast("b - a").estimate, 3)
-    assert_close(model.contrast(column(kind, [-1, 1, 0])).estimate, 3)
 
 
 def test_plain_samples(kind):

@@ -39,6 +39,10 @@ class Backend(ABC):
         """Return the names of a table's columns."""
         return list(native.columns)
 
+    def keep(self, frame: Frame, where: nw.Expr) -> Frame:
+        """Return the rows that meet a condition."""
+        return frame.filter(where)
+
     @abstractmethod
     def pick(self, native: Any, positions: Mapping[str, int]) -> Frame:
         """Return the columns at these positions, under new names."""
@@ -122,6 +126,14 @@ class DuckDB(Backend):
 
 class Spark(Backend):
     """A Spark DataFrame. Every step runs in the JVM, so no Python worker is needed."""
+
+    def keep(self, frame: Frame, where: nw.Expr) -> Frame:
+        # Spark moves a filter below the computed columns by spelling each one out, which takes
+        # minutes for a long transform. It leaves in place a filter that depends on the row's number.
+        marked = frame.with_columns(kept=where).to_native()
+        return _frame(
+            marked.filter("if(monotonically_increasing_id() < 0, false, kept)").drop("kept")
+        )
 
     def pick(self, native: Any, positions: Mapping[str, int]) -> Frame:
         renamed = native.toDF(*(f"_{at}" for at in range(len(native.columns))))

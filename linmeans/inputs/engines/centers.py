@@ -1,8 +1,7 @@
 """Exact medians and trimmed means, found by narrowing a histogram.
 
-A sort would hold a whole group in memory, and Spark's percentiles and DuckDB's quantiles take no
-fractional weights. Each pass here keeps a few thousand totals a group, and narrows the search to
-one bin, until that bin holds a single value.
+A sort, and the engines' own quantiles, hold a whole group in memory, and those take no fractional
+weights. Each pass here keeps a few thousand totals a group, and narrows the search to one bin.
 """
 
 import narwhals as nw
@@ -11,76 +10,78 @@ import pandas as pd
 
 from linmeans.core.records import EPSILON, Floats
 from linmeans.inputs.engines.residuals import RESIDUAL, Residuals, changed_table
-from linmeans.inputs.engines.sums import extremes, read_sums
+from linmeans.inputs.engines.sums import extremes
 
-_MOST_BINS = 4096
-_BINS_IN_ALL = 2**17
-
-
-def _bin(search: int, n_bins: int) -> nw.Expr:
-    """Return a residual's bin; all below the search's range share one, and so do all above."""
-    low, high, width = (nw.col(f"{name}{search}") for name in ("low", "high", "width"))
-    # Only the order of the bins matters, so it is no harm that some engines round in a cast.
-    inside = ((RESIDUAL.clip(low, high) - low) / width * float(n_bins)).cast(nw.Int64)
-    return inside + (high < RESIDUAL).cast(nw.Int64) - (low > RESIDUAL).cast(nw.Int64)
+_BINS_IN_ALL = 2**16
+_FEWEST_BINS = 4
 
 
-def _narrowed(bins: pd.DataFrame, mass: Floats, low: Floats, high: Floats) -> Floats:
-    """Return the extremes of each group's bin in which the running weight reaches `mass`."""
-    group = bins["group"].to_numpy(dtype=np.intp)
-    running = pd.Series(read_sums(bins)[1]).groupby(group).cumsum().to_numpy()
-    # Weights round differently in each pass: never step back out of the range.
-    allowed = ((bins["low"] >= low[group]) & (bins["high"] <= high[group])).to_numpy()
-    n_allowed = np.bincount(group[allowed], minlength=len(mass))
-    if not n_allowed.all():
-        raise changed_table()
-    n_short = np.bincount(group[allowed & (running < mass[group])], minlength=len(mass))
-    chosen = np.cumsum(n_allowed) - n_allowed + np.minimum(n_short, n_allowed - 1)
-    return np.asarray(bins[["low", "high"]].to_numpy(dtype=np.float64)[allowed][chosen].T)
+def _histogram(residuals: Residuals, low: Floats, high: Floats, *, tails: bool) -> pd.DataFrame:
+    """Return the weight and extremes of each bin from `low` to `high`, and perhaps beyond."""
+    n_bins = float(max(_BINS_IN_ALL // len(low), _FEWEST_BINS))
+    constants = {"start": low, "width": np.where(high > low, high - low, 1.0)}
+    share, inside = (RESIDUAL - nw.col("start")) / nw.col("width"), None
+    if tails:
+        share = share.clip(0.0, 1.0)
+    else:
+        constants["stop"] = high
+        inside = RESIDUAL.is_between(nw.col("start"), nw.col("stop"))
+    mass = nw.col("w").sum() if residuals.weighted else nw.len()
+    aggregates = {"mass": mass, **extremes(RESIDUAL)}
+    return residuals.query(aggregates, constants, (share * n_bins).floor(), inside)
 
 
-def _quantiles(residuals: Residuals, masses: list[Floats]) -> list[Floats]:
-    """Return, for each mass, each group's least residual with that much weight up to it."""
+def _quantiles(residuals: Residuals, mass: Floats) -> Floats:
+    """Return each group's residual that has `mass` of the weight below it.
+
+    Where that falls between two rows, as for the median of an even number, it is their midpoint.
+    """
     moments = residuals.moments
-    n_bins = int(np.clip(_BINS_IN_ALL // len(moments), 2, _MOST_BINS))
-    # By Chebyshev's inequality, a central quantile lies within a few SD of the mean.
-    reach = 4 * np.sqrt(moments.ss / moments.weight)
-    ranges = [np.array([-reach, reach]) for _ in masses]
-    limits = [np.array([reach - np.inf, reach + np.inf]) for _ in masses]
-    while any((low < high).any() for low, high in limits):
-        constants: dict[str, Floats] = {}
-        for at, (low, high) in enumerate(ranges):
-            width = np.where(high > low, high - low, 1.0)
-            constants |= {f"low{at}": low, f"high{at}": high, f"width{at}": width}
-        cell = nw.sum_horizontal(_bin(at, n_bins) for at in range(len(masses)))
-        bins = residuals.sums(extremes(RESIDUAL), constants, cell)
-        ranges = limits = [
-            _narrowed(bins, m, *each) for m, each in zip(masses, limits, strict=True)
-        ]
-    return [low for low, _ in limits]
-
-
-def _slack(residuals: Residuals) -> Floats:
-    """Return how far a running weight may be from a mark and still count as on it."""
-    moments = residuals.moments
-    return np.minimum(8 * EPSILON * np.sqrt(moments.n), 0.25 / moments.n) * moments.weight
+    # A running weight that is on the mark but for rounding counts as on it.
+    slack = np.minimum(8 * EPSILON * np.sqrt(moments.n), 0.25 / moments.n) * moments.weight
+    sd, odds = np.sqrt(moments.ss / moments.weight), mass / (moments.weight - mass)
+    # Cantelli's inequality says where to look first.
+    low, high, first_pass = -sd / np.sqrt(odds), sd * np.sqrt(odds), True
+    found = np.full(len(mass), np.nan)
+    while np.isnan(found).any():
+        bins = _histogram(residuals, low, high, tails=first_pass)
+        group = bins["group"].to_numpy(dtype=np.intp)
+        weight, lows, highs = bins[["mass", "low", "high"]].to_numpy(dtype=np.float64).T
+        sizes = np.bincount(group, minlength=len(mass))
+        if not (sizes.all() and np.isfinite([lows, highs]).all()):
+            raise changed_table()
+        running = pd.Series(weight).groupby(group).cumsum().to_numpy()
+        before, after = (
+            np.cumsum(sizes)
+            - sizes
+            + np.minimum(np.bincount(group[running < mark[group]], minlength=len(mass)), sizes - 1)
+            for mark in (mass - slack, mass + slack)
+        )
+        settled = np.isnan(found) & ((before < after) | (lows[before] == highs[before]))
+        found[settled] = ((highs[before] + lows[after]) / 2)[settled]
+        mass = mass - (running - weight)[before]
+        low, high, first_pass = lows[before], highs[before], False
+    return found
 
 
 def medians(residuals: Residuals) -> Floats:
     """Return each group's median residual. Whole weights give the median of the repeated rows."""
-    half, slack = residuals.moments.weight / 2, _slack(residuals)
-    low, high = _quantiles(residuals, [half - slack, half + slack])
-    return (low + high) / 2
+    return _quantiles(residuals, residuals.moments.weight / 2)
 
 
 def trimmed_means(residuals: Residuals, trim: float) -> Floats:
     """Return each group's mean residual without floor(n × trim) observations at each end."""
-    n, weight, slack = residuals.moments.n, residuals.moments.weight, _slack(residuals)
+    n, weight = residuals.moments.n, residuals.moments.weight
     cut = np.floor(n * trim) * (weight / n)
     if not cut.any():
         return cut
-    low, high = _quantiles(residuals, [cut + slack, weight - cut - slack])
+    # A group too small to trim keeps its mean; any mass will do for its search.
+    searched = np.where(cut > 0, cut, weight / 4)
+    lower, upper = _quantiles(residuals, searched), _quantiles(residuals, weight - searched)
     # Pulling each tail in to its cut, then taking it away, counts a row on a cut in part.
-    pulled_in = RESIDUAL.clip(nw.col("lower"), nw.col("upper")) * residuals.weight
-    sums = residuals.sums({"total": pulled_in.sum()}, {"lower": low, "upper": high})
-    return np.asarray((sums["total"].to_numpy() - cut * (low + high)) / (weight - 2 * cut))
+    pulled_in = RESIDUAL.clip(nw.col("lower"), nw.col("upper"))
+    if residuals.weighted:
+        pulled_in *= nw.col("w")
+    sums = residuals.sums({"total": pulled_in.sum()}, {"lower": lower, "upper": upper})
+    inner = sums["total"].to_numpy(dtype=np.float64) - cut * (lower + upper)
+    return np.where(cut > 0, inner / (weight - 2 * cut), 0.0)

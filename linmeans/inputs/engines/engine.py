@@ -52,7 +52,7 @@ class LazyEngine(Record):
 
     def with_clusters(self, moments: Moments) -> "LazyEngine":
         """Return the engine with its clusters' sums, which serve every later regrouping too."""
-        table = self._residuals(moments).sums({}, within=nw.col("cluster"))
+        table = self._residuals(moments).sums({}, {}, nw.col("cluster"))
         _, weight, score, _ = read_sums(table)
         cluster, group = pd.factorize(table["cell"])[0], table["group"].to_numpy(dtype=np.intp)
         return replace(self, cells=CellSums(cluster, group, weight, score, moments.offset))
@@ -95,15 +95,17 @@ class LazyEngine(Record):
             # These weights say that a row's variance is σ²/w, so only √w × distance is comparable.
             distance *= nw.col("w").sqrt()
         weighted = self.weight_type in ("frequency", "sampling")
-        sums = shifted_sums(distance - nw.col("shift"), weighted=weighted, prefix="distance_")
+        sums = shifted_sums(distance - nw.col("shift"), weighted=weighted) | extremes(distance)
+        aggregates = {f"distance_{name}": total for name, total in sums.items()}
 
         def scan(shift: Floats) -> pd.DataFrame:
-            table = residuals.sums(sums | extremes(distance), {"center": centers, "shift": shift})
-            own = table[[*sums, "low", "high"]]
-            return own.rename(columns=lambda name: name.removeprefix("distance_"))
+            table = residuals.sums(aggregates, {"center": centers, "shift": shift})
+            return table[list(aggregates)].set_axis(list(sums), axis=1)
 
-        zero, frequency = np.zeros(len(moments)), self.weight_type == "frequency"
-        return centred_moments(read_sums(scan(zero)), zero, scan, frequency=frequency)
+        # In most samples the mean distance is near three quarters of the SD.
+        guess = 0.75 * np.sqrt(moments.ss / (moments.weight if weighted else moments.n))
+        frequency = self.weight_type == "frequency"
+        return centred_moments(read_sums(scan(guess)), guess, scan, frequency=frequency)
 
     def regroup(self, into: Ints) -> "LazyEngine":
         return replace(self, into=np.append(into, -1).astype(np.int64)[self.into])

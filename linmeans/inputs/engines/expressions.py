@@ -136,9 +136,9 @@ class Value:
 
     @staticmethod
     def _divide(top: nw.Expr, bottom: nw.Expr) -> nw.Expr:
-        # The test of `top` makes the divisor a column. By a constant, Polars would multiply by
-        # the reciprocal, and 49 / 49 would fall below 1.
-        quotient = top / nw.when((bottom != 0.0) & ~top.is_null()).then(bottom)
+        # Given a constant, Polars multiplies by its reciprocal, and 49 / 49 falls below 1.
+        zeros = top.is_null().cast(nw.Float64) * 0.0
+        quotient = top / (nw.when(bottom != 0.0).then(bottom) + zeros)
         return nw.when(bottom == 0.0).then(top * math.inf).otherwise(quotient)
 
     __add__ = __radd__ = partialmethod(_arithmetic, operator.add)

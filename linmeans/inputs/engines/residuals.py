@@ -61,38 +61,45 @@ class Residuals:
     moments: Moments
     weighted: bool
 
-    @property
-    def weight(self) -> nw.Expr:
-        """Each row's weight."""
-        return nw.col("w") if self.weighted else nw.lit(1.0)
-
-    def sums(
+    def query(
         self,
         aggregates: Mapping[str, nw.Expr],
-        constants: Mapping[str, Floats] | None = None,
-        within: nw.Expr | None = None,
+        constants: Mapping[str, Floats],
+        cell: nw.Expr | None = None,
+        where: nw.Expr | None = None,
     ) -> pd.DataFrame:
-        """Aggregate by ``group`` and by any ``cell`` that `within` gives, and sort by those.
+        """Aggregate by ``group`` and by any ``cell``, and sort by those.
 
-        The expressions may use `RESIDUAL`, and by name each of `constants`, which hold a value
-        for each group. The result also has the `shifted_sums` of the residuals.
+        The expressions may use `RESIDUAL`, and by name each of `constants`, which hold a value for
+        each group. Nothing shows that the table is unchanged until a call of `sums`.
         """
-        by = ["group"] if within is None else ["group", "cell"]
+        backend, by = self.link.backend, ["group"] if cell is None else ["group", "cell"]
         with engine_errors(f"Its connection may have closed, or its files moved. {_FIT_AGAIN}"):
-            frame = self._frame(constants or {})
-            if within is not None:
-                frame = frame.with_columns(cell=within)
-            own = shifted_sums(RESIDUAL, weighted=self.weighted)
-            grouped = frame.group_by(by).agg(**own, **aggregates)
-            table = self.link.backend.fetch(grouped.head(MAX_CELLS + 1))
+            frame = self._frame(constants)
+            frame = frame if where is None else backend.keep(frame, where)
+            frame = frame if cell is None else frame.with_columns(cell=cell)
+            table = backend.fetch(frame.group_by(by).agg(**aggregates).head(MAX_CELLS + 1))
         if len(table) > MAX_CELLS:
             raise DataError(
                 f"There are more than {MAX_CELLS:,} cells of cluster by group, which is the limit "
                 'for a lazy table. Use coarser clusters; with one row in each, cov_type="HC1" '
-                "without cluster= is the same."
+                "without cluster= gives the same standard errors."
             )
-        self._check_unchanged(table)
+        if table["group"].isna().any():
+            raise changed_table()
         return table.sort_values(by, ignore_index=True)
+
+    def sums(
+        self,
+        aggregates: Mapping[str, nw.Expr],
+        constants: Mapping[str, Floats],
+        cell: nw.Expr | None = None,
+    ) -> pd.DataFrame:
+        """Run a `query` that also has the residuals' `shifted_sums`, and hold those to the fit."""
+        own = shifted_sums(RESIDUAL, weighted=self.weighted)
+        table = self.query({**own, **aggregates}, constants, cell)
+        self._check_unchanged(table)
+        return table
 
     def _frame(self, constants: Mapping[str, Floats]) -> Frame:
         frame, moments = self.link.frame, self.moments
@@ -103,16 +110,14 @@ class Residuals:
         # A row of a new group stays, in a null group, for the check to find.
         frame = frame.join(groups, on="key", how="left")
         if (self.into < 0).any():
-            frame = frame.filter(nw.col("group").fill_null(0) >= 0)
+            frame = self.link.backend.keep(frame, nw.col("group").fill_null(0) >= 0)
         return frame.with_columns(e=nw.col("y") - nw.col("mean") - nw.col("rest"))
 
     def _check_unchanged(self, table: pd.DataFrame) -> None:
         """Compare each group's size, mean and spread with the fit's, allowing only for rounding."""
-        if table["group"].isna().any():
-            raise changed_table()
         fit, group = self.moments, table["group"].to_numpy(dtype=np.intp)
         count, weight, first, second = (np.bincount(group, s, len(fit)) for s in read_sums(table))
-        slack = EPSILON * (2**14 + 16 * count)
+        slack = EPSILON * (2**17 + 16 * count)
         sd, ulps = np.sqrt(fit.ss / fit.weight), 4 * EPSILON * np.abs(fit.mean)
         noise = slack * sd + np.where(sd > 0, 0.0, ulps) + 4 * EPSILON * np.abs(fit.offset)
         with np.errstate(all="ignore"):

@@ -86,7 +86,7 @@ class Rows:
     def used(self) -> Frame:
         """Return the rows that the model uses, with their keys."""
         absent = _any([nw.col(name).is_null() for name in ("y", *self.labels)])
-        return self.keyed(self.frame.filter(~absent))
+        return self.keyed(self.backend.keep(self.frame, ~absent))
 
     def _row(self, where: nw.Expr, columns: Sequence[str]) -> str | None:
         """Describe a row by its values, since a lazy table's rows have no numbers."""

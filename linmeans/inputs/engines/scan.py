@@ -17,14 +17,21 @@ MAX_GROUPS = 1_000_000
 _PILOT_ROWS = 8192
 # With fewer rows than this, a group's range says little about its spread.
 _ROWS_TO_JUDGE = 8
+# A group's distance from the common shift, in its own ranges. Up to the first, plain sums will do;
+# up to the second, exact ones. Past it each group needs a shift of its own, which costs a join.
+_NEAR, _FAR = 1 / 8, 10
 
 
 class Shifts(NamedTuple):
-    """What to subtract from y: its own value in each of some groups, and `common` in the rest."""
+    """What to subtract from y: its own value in each of some groups, and `common` in the rest.
+
+    `size` is about the largest difference that is left, where the sums have to be exact.
+    """
 
     common: float
     keys: Ints = np.empty(0, dtype=np.int64)
     own: Floats = np.empty(0)
+    size: float | None = None
 
     def of(self, keys: Ints) -> Floats:
         """Return the shift of each of these groups."""
@@ -67,7 +74,7 @@ def _short(values: Floats, spread: Floats) -> Floats:
 
 
 def pilot(rows: Rows) -> Shifts:
-    """Choose shifts from the first rows. Groups far apart get their own, which costs a join."""
+    """Choose from the first rows the cheapest shifts that look likely to keep the digits."""
     y = nw.col("y")
     aggregates = {"count": y.count(), "mean": y.mean(), **extremes(y)}
     table = _by_group(rows, rows.frame.head(_PILOT_ROWS), aggregates)
@@ -82,8 +89,12 @@ def pilot(rows: Rows) -> Shifts:
     with np.errstate(all="ignore"):
         spread = high - low
         common = float(_short(count / count.sum() @ mean, np.median(spread)))
-        if not ((count >= _ROWS_TO_JUDGE) & (np.abs(mean - common) > spread)).any():
+        gap = np.where(count >= _ROWS_TO_JUDGE, np.abs(mean - common), 0.0)
+        if (gap <= _NEAR * spread).all():
             return Shifts(common)
+        size = float((gap + spread).max())
+        if (gap <= _FAR * spread).all() and not rows.weighted and 1e-100 < size < 1e100:
+            return Shifts(common, size=size)
         return Shifts(common, table["key"].to_numpy(), _short(mean, spread))
 
 
@@ -99,7 +110,8 @@ def scan(rows: Rows, shifts: Shifts, **others: nw.Expr) -> pd.DataFrame:
         frame = frame.with_columns(log_weight=nw.when(~nw.col("y").is_null()).then(nw.col("w")))
         frame = rows.backend.call(frame, "log", ["log_weight"], "logs")
         others["log_weight"] = nw.col("logs").sum()
-    table = _by_group(rows, frame, shifted_sums(nw.col("d"), weighted=rows.weighted) | others)
+    sums = shifted_sums(nw.col("d"), weighted=rows.weighted, size=shifts.size)
+    table = _by_group(rows, frame, sums | others)
     # The pilot has eaten the start of a table that can be read only once, and the scan the rest.
     if not len(table) or not len(rows.backend.fetch(rows.frame.select("y").head(1))):
         raise unstable_table()
@@ -120,4 +132,5 @@ def group_moments(rows: Rows, groups: pd.DataFrame, shifts: Shifts) -> Moments:
             raise unstable_table()
         return again
 
-    return centred_moments(sums, shifts.of(keys), rescan, frequency=rows.frequency)
+    exact = shifts.size is not None
+    return centred_moments(sums, shifts.of(keys), rescan, frequency=rows.frequency, exact=exact)

@@ -59,7 +59,7 @@ class Source:
     def first(self, where: nw.Expr, names: Sequence[str]) -> list[Any] | None:
         """Return some values of one row that meets a condition, for a message."""
         chosen = [nw.col(name).alias(f"v{at}") for at, name in enumerate(names)]
-        row = self.backend.fetch(self.frame.filter(where).select(chosen).head(1))
+        row = self.backend.fetch(self.backend.keep(self.frame, where).select(chosen).head(1))
         return [plain_labels(row[name])[0] for name in row] if len(row) else None
 
     def floats(self, column: str) -> str:
