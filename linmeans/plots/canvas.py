@@ -15,18 +15,13 @@ from linmeans.errors import LinmeansError
 from linmeans.plots.text import LITERAL, wrap
 
 Direction: TypeAlias = Literal["x", "y"]
+Style: TypeAlias = dict[str, Any]
 
 # Okabe and Ito's palette, which colour-blind readers tell apart. Shape always repeats colour.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-)
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+BLUE, VERMILION = PALETTE[:2]
 GREY = "#707070"
-REFERENCE: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "zorder": 1}
+REFERENCE: Style = {"color": GREY, "linewidth": 0.9, "zorder": 1}
 
 SIZE = (6.0, 4.0)
 POINTS_PER_INCH = 72
@@ -137,21 +132,34 @@ def label(ax: Axes, direction: Direction, text: str) -> None:
     axis.set_label_text(_fitted(text, font_size(), max(room, 150), 3), **LITERAL)
 
 
-def _legend(ax: Axes) -> float:
+def _width_left(ax: Axes) -> float:
+    """Return the width in points that the axes will keep once a layout makes room for their text."""
+    width, place = extent(ax)[0], ax.get_subplotspec()
+    if place is None or ax.figure.figure.get_layout_engine() is None:
+        return width
+    share = len(place.colspan) / place.get_gridspec().ncols
+    left = share * ax.figure.bbox.width * POINTS_PER_INCH / ax.figure.dpi - 4 * font_size()
+    for texts in (ax.get_yticklabels(), [text for text in ax.texts if text.get_gid() == "beside"]):
+        if texts:
+            longest = max(texts, key=lambda text: max(map(len, text.get_text().split("\n"))))
+            left -= text_width(longest.get_text(), float(longest.get_fontsize()))
+    return min(width, left)
+
+
+def _legend(ax: Axes, room: float) -> float:
     """Put the key above the axes, where it hides nothing, and return its height in points."""
-    # Not ax.legend()'s own search, which would drop a group whose name starts with "_".
     handles = [artist for artist in ax.get_children() if artist.get_gid() == "key"]
     if not handles:
         return 0.0
     size, names = small_font(), [str(handle.get_label()) for handle in handles]
     widths = [text_width(name, size) + _LEGEND_HANDLE * size for name in names]
-    room = extent(ax)[0]
     columns = len(names) if sum(widths) <= room else max(int(room // max(widths)), 1)
+    # The names go in afterwards: a legend would drop one that starts with "_".
     legend = ax.legend(
         handles,
         ["key"] * len(names),
         loc="lower left",
-        bbox_to_anchor=(0, 1),
+        bbox_to_anchor=(0, 1 + 4 / extent(ax)[1]),
         ncols=columns,
         frameon=False,
         fontsize=size,
@@ -162,20 +170,24 @@ def _legend(ax: Axes) -> float:
         columnspacing=1.2,
         labelspacing=0.3,
     )
-    legend.set_bbox_to_anchor((0, 1 + 4 / extent(ax)[1]))
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, **LITERAL)
+    for line in legend.get_lines():
+        line.set_markersize(max(line.get_markersize(), 5))
     return -(-len(names) // columns) * _LINE_HEIGHT * size + 3
 
 
-def key(name: str) -> dict[str, Any]:
+def key(name: str) -> Style:
     """Return the keywords that enter an artist in the key."""
     return {"label": name, "gid": "key"}
 
 
 def heading(ax: Axes, title: str, notes: Iterable[str] = ()) -> Axes:
     """Finish a plot: stack its title, its notes and its key above it."""
-    room, above = extent(ax)[0], 5 + _legend(ax)
+    # A factor such as 1e12 would otherwise stand where the key starts.
+    ax.yaxis.get_offset_text().set(horizontalalignment="right", x=-0.01)
+    room = _width_left(ax)
+    above = 5 + _legend(ax, room)
     if note := "; ".join(filter(None, notes)):
         # A symbol such as p or χ² keeps its case.
         note = note[0].upper() + note[1:] if note[:2].isalpha() else note

@@ -7,8 +7,8 @@ from linmeans.core.comparisons import ADJUSTMENT_TITLES, STEPWISE, ComparisonTab
 from linmeans.core.provenance import Provenance
 from linmeans.core.records import Floats, Ints
 from linmeans.plots import text
-from linmeans.plots.canvas import BLUE, GREY, VERMILION, heading, key
-from linmeans.plots.slots import MOST_NAMED, Slots, make_slots
+from linmeans.plots.canvas import BLUE, GREY, VERMILION, Style, heading, key
+from linmeans.plots.slots import MOST_NAMED, NAME_COLUMNS, Slots, make_slots
 
 _MOST_DRAWN = 2000
 _ESTIMATES = {
@@ -60,7 +60,7 @@ def _draw_nulls(slots: Slots, nulls: Floats) -> None:
     if (nulls == nulls[0]).all():
         slots.rule(nulls[0], gid="null")
     else:
-        marks = {"marker": "|", "markersize": 12, "linestyle": "none", "color": GREY}
+        marks: Style = {"marker": "|", "markersize": 12, "linestyle": "none", "color": GREY}
         slots.ax.plot(nulls, np.arange(len(nulls)), **marks, **key("Null value"))
 
 
@@ -69,7 +69,10 @@ def intervals(table: ComparisonTable, provenance: Provenance, ax: object) -> Axe
     center = table.statistic if table.estimate is None else table.estimate
     rows, order_note = _rows_to_draw(center)
     pvalues, reject = table.pvalue[rows], table.reject[rows]
-    slots = make_slots(ax, table.rows.labels(rows), beside="p = 0.00012")
+    names = table.rows.labels(rows)
+    if max(map(len, names)) > NAME_COLUMNS:
+        names = table.rows.labels(rows, between="\n- ")
+    slots = make_slots(ax, names, beside="p = 0.00012")
     center = center[rows]
     low, high = (None if end is None else end[rows] for end in (table.ci_low, table.ci_high))
     nulls = np.zeros(len(rows)) if table.rows.constants is None else table.rows.constants[rows]
@@ -78,9 +81,9 @@ def intervals(table: ComparisonTable, provenance: Provenance, ax: object) -> Axe
     hollow = {"color": BLUE, "markerfacecolor": slots.ax.get_facecolor()}
     for chosen, sign, style in ((reject, "≤", {"color": VERMILION}), (~reject, ">", hollow)):
         if chosen.any():
-            ends = (None if end is None else end[chosen] for end in (low, high))
+            start, stop = (None if end is None else end[chosen] for end in (low, high))
             entry = key(f"p {sign} {table.alpha:g}")
-            slots.intervals(center[chosen], *ends, np.flatnonzero(chosen), **style, **entry)
+            slots.intervals(center[chosen], start, stop, np.flatnonzero(chosen), **style, **entry)
     slots.beside(lambda slot: text.p_text(pvalues[slot], table.alpha))
     what = "Contrast" if table.rows.pairs is None else text.grouping_name(provenance)
     slots.label(what, _value_name(table, provenance))

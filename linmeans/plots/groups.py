@@ -1,6 +1,7 @@
 """The groups side by side: means with intervals or letters, and boxes."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,37 +11,52 @@ from matplotlib.colors import to_rgba
 from linmeans.core.comparisons import LetteredMeans
 from linmeans.core.plots import Boxes, MeanIntervals
 from linmeans.core.provenance import Provenance
-from linmeans.core.records import Floats
+from linmeans.core.records import Floats, Ints, Mask
 from linmeans.plots import text
-from linmeans.plots.canvas import BLUE, VERMILION, heading, key
+from linmeans.plots.canvas import BLUE, VERMILION, Style, heading, key
 from linmeans.plots.points import dots, thin
-from linmeans.plots.slots import Slots, make_slots
+from linmeans.plots.slots import MOST_NAMED, Slots, make_slots
 
 _HALF_BOX = 0.28
 # A box of at most this many observations shows them all, if it has the room in points.
 _MOST_IN_A_BOX, _ROOM_FOR_POINTS = 60, 18
-_LETTER_COLUMNS = 30
+_LETTER_COLUMNS = 36
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+def _group_slots(
+    ax: object, provenance: Provenance, centers: Floats, **options: Any
+) -> tuple[Slots, Ints]:
+    """Return the slots, and each group's. Groups too many to name are sorted, to show a shape."""
+    names = text.level_names(provenance)
+    order = np.argsort(-centers) if len(names) > MOST_NAMED else np.arange(len(names))
+    slots = make_slots(ax, [names[at] for at in order.tolist()], may_cross=True, **options)
+    return slots, np.argsort(order)
+
+
+def _crowding(slots: Slots) -> list[str]:
+    return ["greatest first" if slots.count > MOST_NAMED else "", slots.note]
 
 
 def means(record: MeanIntervals, provenance: Provenance, ax: object) -> Axes:
     """Draw each mean and its interval."""
-    slots = make_slots(ax, text.level_names(provenance), may_cross=True)
-    slots.intervals(record.mean, record.ci_low, record.ci_high)
+    slots, places = _group_slots(ax, provenance, record.mean)
+    slots.intervals(record.mean, record.ci_low, record.ci_high, places)
     slots.label(text.grouping_name(provenance), text.mean_name(provenance))
     title = f"Means with {text.confidence(record.alpha)} intervals"
-    return heading(slots.ax, title, [*text.design_notes(provenance), slots.note])
+    return heading(slots.ax, title, [*text.design_notes(provenance), *_crowding(slots)])
 
 
 def letters(record: LetteredMeans, provenance: Provenance, ax: object) -> Axes:
     """Draw each mean, or mean rank, with its letters."""
     shown = [text.wrap(some, _LETTER_COLUMNS, 1) for some in record.letters]
-    slots = make_slots(ax, record.levels.names, may_cross=True, beside=max(shown, key=len))
-    slots.intervals(record.centers, record.ci_low, record.ci_high)
+    slots, places = _group_slots(ax, provenance, record.centers, beside=max(shown, key=len))
+    slots.intervals(record.centers, record.ci_low, record.ci_high, places)
     if slots.across:
         _write_above(slots, shown, record.centers if record.ci_high is None else record.ci_high)
     else:
-        slots.beside(shown.__getitem__, fontweight="bold")
+        in_slot = dict(zip(places.tolist(), shown, strict=True))
+        slots.beside(in_slot.__getitem__, fontweight="bold")
     notes = [f"{record.method}, α = {record.alpha:g}"]
     if record.ci_low is None:
         values = f"Mean rank of {text.response_name(provenance)}"
@@ -48,7 +64,10 @@ def letters(record: LetteredMeans, provenance: Provenance, ax: object) -> Axes:
         values = text.mean_name(provenance)
         notes += [f"{text.confidence(record.alpha)} interval of each mean"]
     slots.label(text.grouping_name(provenance), values)
-    notes += [*text.design_notes(provenance, covariance=record.ci_low is not None), slots.note]
+    notes += [
+        *text.design_notes(provenance, covariance=record.ci_low is not None),
+        *_crowding(slots),
+    ]
     return heading(slots.ax, "Groups sharing a letter do not differ significantly", notes)
 
 
@@ -69,22 +88,22 @@ def _write_above(slots: Slots, texts: Sequence[str], heights: Floats) -> None:
 
 def boxes(record: Boxes, provenance: Provenance, ax: object) -> Axes:
     """Draw each group's box and mean, its outliers, and in small groups every observation."""
-    slots = make_slots(ax, text.level_names(provenance), may_cross=True, depth=1.2)
-    _draw_boxes(slots, record)
-    _draw_observations(slots, record)
+    slots, places = _group_slots(ax, provenance, record.median, depth=1.2)
+    _draw_boxes(slots, places, record)
+    _draw_observations(slots, places, record)
     size = float(np.clip(0.35 * slots.pitch, 1.0, 5.5))
-    mean = {"marker": "D", "markersize": size, "color": VERMILION, "markeredgewidth": 0}
-    slots.intervals(record.mean, None, None, **mean, **key("Mean"))
+    mean: Style = {"marker": "D", "markersize": size, "color": VERMILION, "markeredgewidth": 0}
+    slots.intervals(record.mean, None, None, places, **mean, **key("Mean"))
     response = text.response_name(provenance)
     adjusted = f"Adjusted {response}" if text.has_covariates(provenance) else response
     slots.label(text.grouping_name(provenance), adjusted)
-    notes = [*text.design_notes(provenance, covariance=False), slots.note]
+    notes = [*text.design_notes(provenance, covariance=False), *_crowding(slots)]
     return heading(slots.ax, "Medians and quartiles", notes)
 
 
-def _draw_boxes(slots: Slots, record: Boxes) -> None:
+def _draw_boxes(slots: Slots, places: Ints, record: Boxes) -> None:
     """Draw all boxes as three artists. `Axes.bxp` makes six for each, and is slow with hundreds."""
-    middle = np.arange(slots.count, dtype=np.float64)
+    middle = places.astype(np.float64)
     left, right = middle - _HALF_BOX, middle + _HALF_BOX
     lower, upper = record.lower_hinge, record.upper_hinge
 
@@ -105,21 +124,21 @@ def _draw_boxes(slots: Slots, record: Boxes) -> None:
         slots.ax.add_collection(artist)
 
 
-def _draw_observations(slots: Slots, record: Boxes) -> None:
-    def drawn(rows: np.ndarray) -> tuple[Floats, Floats]:
-        groups, values = record.groups[rows].astype(np.float64), record.values[rows]
+def _draw_observations(slots: Slots, places: Ints, record: Boxes) -> None:
+    def drawn(rows: Mask) -> tuple[Floats, Floats]:
+        groups, values = places[record.groups[rows]].astype(np.float64), record.values[rows]
         kept = thin(groups, values, None if record.counts is None else record.counts[rows])
         return groups[kept], values[kept]
 
     size = float(np.clip(0.3 * slots.pitch, 1.0, 4.5))
-    hollow = {"markerfacecolor": "none", "markeredgewidth": size / 5, "markersize": size}
+    hollow: Style = {"markerfacecolor": "none", "markeredgewidth": size / 5, "markersize": size}
     dots(slots.ax, *slots.xy(*drawn(record.outside)), gid="outliers", **hollow)
     largest = np.bincount(record.groups, record.counts).max()
     if largest <= _MOST_IN_A_BOX and slots.pitch >= _ROOM_FOR_POINTS:
         groups, values = drawn(~record.outside)
         # Steps of the golden ratio keep neighbouring values apart, without a random draw.
         aside = (np.arange(len(values)) * _GOLDEN_RATIO % 1 - 0.5) * 1.3 * _HALF_BOX
-        style = {"markersize": 3.5, "alpha": 0.5, "gid": "observations"}
+        style: Style = {"markersize": 3.5, "alpha": 0.5, "gid": "observations"}
         dots(slots.ax, *slots.xy(groups + aside, values), **style)
 
 

@@ -14,7 +14,7 @@ from linmeans.core.provenance import Provenance
 from linmeans.core.records import Floats
 from linmeans.errors import LinmeansError
 from linmeans.plots import text
-from linmeans.plots.canvas import BLUE, REFERENCE, VERMILION, axes, heading, key, label
+from linmeans.plots.canvas import BLUE, REFERENCE, VERMILION, Style, axes, heading, key, label
 from linmeans.plots.pvalues import floored, p_axis
 from linmeans.plots.slots import Slots, make_slots
 
@@ -81,7 +81,7 @@ def _reference(test: Inference) -> _Reference | None:
     from scipy import stats
 
     if test.df_num is not None and test.df_denom is not None:
-        title = f"F({text.number(test.df_num, 4)}, {text.number(test.df_denom, 4)})"
+        title = f"F({round(test.df_num, 2):.15g}, {round(test.df_denom, 2):.15g})"
         if math.isinf(test.df_denom):
             return _Reference(
                 "F", test.statistic, title, stats.chi2(test.df_num, 0, 1 / test.df_num)
@@ -112,7 +112,7 @@ def _on_distribution(test: Inference, reference: _Reference, ax: object) -> Axes
     x, density = curve(start)
     ax.plot(x, density, color=BLUE, **key(f"{title} under the null"))
     if not far:
-        tail = {"color": VERMILION, "alpha": 0.3, "linewidth": 0, "gid": "tail"}
+        tail: Style = {"color": VERMILION, "alpha": 0.3, "linewidth": 0, "gid": "tail"}
         ax.fill_between(*curve(max(statistic, start)), **tail)
     cutoff = key(f"Critical value {text.number(critical)}, α = {test.alpha:g}")
     ax.axvline(critical, linestyle="--", **REFERENCE, **cutoff)

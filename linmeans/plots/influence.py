@@ -1,6 +1,6 @@
 """How a p-value depends on rows, sets of rows and single values. Each plot marks alpha."""
 
-from typing import Any
+import math
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,18 +18,31 @@ from linmeans.core.influence import (
 from linmeans.core.provenance import Provenance
 from linmeans.core.records import Floats, Ints
 from linmeans.plots import text
-from linmeans.plots.canvas import BLUE, GREY, VERMILION, axes, heading, key, label
+from linmeans.plots.canvas import (
+    BLUE,
+    GREY,
+    VERMILION,
+    Style,
+    axes,
+    extent,
+    font_size,
+    heading,
+    key,
+    label,
+    text_width,
+)
 from linmeans.plots.hypothesis import draw_estimates, has_interval
 from linmeans.plots.points import MOST_NAMES, dots, name_points, thin
 from linmeans.plots.pvalues import floored, p_axis
 from linmeans.plots.slots import make_slots
 
-_FLIP: dict[str, Any] = {"color": VERMILION, "marker": "D"}
+_FLIP: Style = {"color": VERMILION, "marker": "D"}
 _MOST_STEMS = 200
 _MOST_SETS = 25
 _MOST_LISTED = 6
 _MOST_MARKERS = 30
 _STRONGEST_NAMED = 3
+_CLUSTER_COLUMNS = 12
 
 
 def _count(count: int, unit: str) -> str:
@@ -48,9 +61,28 @@ def _mark_before(ax: Axes, record: Finding, *, across: bool = True) -> None:
 
 
 def _whole_ticks(ax: Axes) -> None:
-    ax.xaxis.set_major_locator(
-        MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
-    )
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+
+
+def _case_axis(ax: Axes, cases: Cases, x: Floats, provenance: Provenance) -> None:
+    """Mark rows by their position, and clusters by as many names as fit."""
+    margin = max(0.04 * (x[-1] - x[0]), 0.5)
+    ax.set_xlim(x[0] - margin, x[-1] + margin)
+    if provenance.design is None or provenance.design.cluster is None or cases.unit == "row":
+        _whole_ticks(ax)
+        label(ax, "x", "Row (position in the data)")
+        return
+
+    def names(step: int) -> list[str]:
+        some = cases.take(slice(None, None, step)).names()
+        return [text.wrap(name, _CLUSTER_COLUMNS, 2) for name in some]
+
+    widest = max(text_width(name, font_size()) for name in names(math.ceil(len(x) / MOST_NAMES)))
+    step = math.ceil(len(x) * (widest + font_size()) / (0.9 * extent(ax)[0]))
+    ax.set_xticks(x[::step], names(step), **text.LITERAL)
+    label(ax, "x", provenance.design.cluster.name)
 
 
 def each(record: EachDeletion, provenance: Provenance, ax: object) -> Axes:
@@ -59,6 +91,7 @@ def each(record: EachDeletion, provenance: Provenance, ax: object) -> Axes:
     x = (np.arange(len(cases)) if cases.positions is None else cases.positions).astype(np.float64)
     pvalue, before = floored(record.pvalue), float(floored(record.before.pvalue))
     notes = [p_axis(ax, "y", record.alpha, record.pvalue, record.before.pvalue)]
+    _case_axis(ax, cases, x, provenance)
     _mark_before(ax, record)
     defined, flips = np.isfinite(pvalue), np.flatnonzero(record.flips)
     if len(cases) <= _MOST_STEMS:
@@ -77,8 +110,6 @@ def each(record: EachDeletion, provenance: Provenance, ax: object) -> Axes:
         notes.append(f"{count} of them named")
     if not defined.all():
         notes.append(f"the test is undefined without {_count(int((~defined).sum()), unit)}")
-    _whole_ticks(ax)
-    label(ax, "x", "Row (position in the data)" if unit == "row" else "Cluster (position in order)")
     label(ax, "y", f"p-value without the {unit}")
     verb = "flips" if len(flips) == 1 else "each flip"
     title = f"{len(flips):,} of {_count(len(cases), unit)} {verb} the conclusion"

@@ -30,7 +30,8 @@ _GAPS = (6.0, 15.0, 26.0, 40.0)
 
 
 def _cell(values: Floats) -> Ints:
-    return ((values - values.min()) / (np.ptp(values) or 1.0) * (_CELLS - 1)).astype(np.intp)
+    shares = (values - values.min()) / (np.ptp(values) or 1.0)
+    return np.asarray(shares * (_CELLS - 1), dtype=np.intp)
 
 
 def thin(x: Floats, y: Floats, counts: Floats | None = None) -> Ints:
@@ -46,12 +47,13 @@ def thin(x: Floats, y: Floats, counts: Floats | None = None) -> Ints:
 def dots(ax: Axes, x: Floats, y: Floats, **style: Any) -> None:
     """Draw points, smaller and fainter as they grow in number."""
     size, alpha = (5.0, 0.75) if len(x) <= 100 else (3.5, 0.55) if len(x) <= 1000 else (2.5, 0.5)
-    plain = {"marker": "o", "markersize": size, "markeredgewidth": 0, "alpha": alpha, "color": BLUE}
-    ax.plot(x, y, linestyle="none", rasterized=len(x) > MOST_POINTS, **(plain | style))
+    style = {"marker": "o", "markersize": size, "markeredgewidth": 0, "alpha": alpha, **style}
+    ax.plot(x, y, linestyle="none", rasterized=len(x) > MOST_POINTS, **{"color": BLUE, **style})
 
 
-def _in_points(ax: Axes, xy: Any) -> Floats:
-    return np.asarray(ax.transData.transform(xy) - ax.bbox.p0) * (POINTS_PER_INCH / ax.figure.dpi)
+def _in_points(ax: Axes, pixels: Floats) -> Floats:
+    """Measure places on the screen in points from the corner of the axes."""
+    return np.asarray((pixels - ax.bbox.p0) * (POINTS_PER_INCH / ax.figure.dpi))
 
 
 def _obstacles(ax: Axes) -> Floats:
@@ -60,7 +62,7 @@ def _obstacles(ax: Axes) -> Floats:
     for line in ax.lines:
         xy = np.asarray(line.get_xydata())
         xy = xy[:: len(xy) // _MOST_OBSTACLES + 1]
-        xy = (line.get_transform().transform(xy) - ax.bbox.p0) * (POINTS_PER_INCH / ax.figure.dpi)
+        xy = _in_points(ax, line.get_transform().transform(xy))
         if line.get_linestyle() != "None" and len(xy) > 1:
             xy = np.linspace(xy[:-1], xy[1:], 2 + 100 // len(xy)).reshape(-1, 2)
         found.append(xy)
@@ -78,7 +80,7 @@ def name_points(ax: Axes, x: Floats, y: Floats, names: Sequence[str], **style: A
     for at, name in enumerate(names[:MOST_NAMES]):
         text = wrap(name, _NAME_COLUMNS, 2)
         half = np.array([text_width(text, size) + 2, text_height(text, size)]) / 2
-        point, choices = _in_points(ax, (x[at], y[at])), []
+        point, choices = _in_points(ax, ax.transData.transform((x[at], y[at]))), []
         for gap, side in product(_GAPS, _SIDES):
             offset = np.array(side) * gap / np.hypot(*side)
             center = point + offset + side * half

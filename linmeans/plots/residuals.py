@@ -5,17 +5,29 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.markers import TICKUP
 from matplotlib.ticker import MaxNLocator
 
 from linmeans.core.levels import level_name
 from linmeans.core.plots import FittedResiduals, Histogram, NormalScores, Panel, SpreadLevel
 from linmeans.core.provenance import Provenance
 from linmeans.plots import text
-from linmeans.plots.canvas import BLUE, REFERENCE, VERMILION, axes, four_axes, heading, key, label
+from linmeans.plots.canvas import (
+    BLUE,
+    REFERENCE,
+    VERMILION,
+    Style,
+    axes,
+    four_axes,
+    heading,
+    key,
+    label,
+)
 from linmeans.plots.points import MOST_NAMES, dots, name_points, thin
 
 _THINNED = "crowded points are thinned"
 _EXTREMES_NAMED = 3
+_FAINTEST_BAR = 0.004
 
 
 def _residual_name(provenance: Provenance) -> str:
@@ -59,8 +71,19 @@ def histogram(record: Histogram, provenance: Provenance, ax: object) -> Axes:
     """Draw the residuals' histogram under the normal curve of the same SD."""
     ax = axes(ax)
     edges, width = record.edges, record.edges[1] - record.edges[0]
-    outline = {"edgecolor": BLUE, "linewidth": 0.6, "facecolor": (BLUE, 0.3)}
+    outline: Style = {"edgecolor": BLUE, "linewidth": 0.6, "facecolor": (BLUE, 0.3)}
     ax.bar(edges[:-1], record.heights, width, align="edge", **outline)
+    faint = (record.heights > 0) & (record.heights < _FAINTEST_BAR * record.heights.max())
+    if faint.any():
+        rare = key("Too few for a visible bar")
+        ax.plot(
+            edges[:-1][faint] + width / 2,
+            record.heights[faint],
+            ls="",
+            marker=TICKUP,
+            c=BLUE,
+            **rare,
+        )
     z = np.linspace(-3.5, 3.5, 141)
     peak = record.heights.sum() * (width / record.sd) / math.sqrt(2 * math.pi)
     normal = key(f"Normal, SD {text.number(record.sd)}")

@@ -3,22 +3,21 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from linmeans.core.plots import MOST_POINTS
 from linmeans.core.records import Floats, Ints
 from linmeans.plots import canvas
-from linmeans.plots.canvas import BLUE, GREY, POINTS_PER_INCH, Direction
+from linmeans.plots.canvas import BLUE, GREY, POINTS_PER_INCH, Direction, Style
 from linmeans.plots.text import LITERAL, wrap
-
-_Value = TypeVar("_Value")
 
 # Up to this many slots a new figure grows, so that each keeps its name.
 MOST_NAMED = 120
 _MOST_ACROSS = 12
-_NAME_COLUMNS = 44
+NAME_COLUMNS = 44
 _SMALLEST_FONT = 6.0
 _CROWDED_HEIGHT = 7.0
 
@@ -48,7 +47,7 @@ class Slots:
         """Say so if some slots have no name."""
         return "" if len(self.named) == self.count else f"{len(self.named)} of {self.count:,} named"
 
-    def xy(self, slot: _Value, value: _Value) -> tuple[_Value, _Value]:
+    def xy(self, slot: Any, value: Any) -> tuple[Any, Any]:
         """Order a slot and a value as x and y."""
         return (slot, value) if self.across else (value, slot)
 
@@ -90,26 +89,25 @@ class Slots:
         """
         slot = np.arange(self.count) if slot is None else np.asarray(slot)
         size = float(np.clip(0.6 * self.pitch, 1.5, 6.0))
-        style = {"color": BLUE, "marker": "o", "markersize": size, "linestyle": "none"} | style
+        style = {"color": BLUE, "marker": "o", "markersize": size, "linestyle": "none", **style}
         if self.count > MOST_NAMED:
-            style |= {"markeredgewidth": 0.4, "rasterized": len(slot) > 2000}
+            style |= {"markeredgewidth": 0.4, "rasterized": len(slot) > MOST_POINTS}
         if low is not None and high is not None:
-            ends = np.array([low, high])
-            edges = self.ax.get_ylim() if self.across else self.ax.get_xlim()
-            for end, edge, arrow in zip(ends, edges, "v^" if self.across else "<>", strict=True):
-                if (is_open := np.isinf(end)).any():
-                    end[is_open] = edge
-                    tip = {"marker": arrow, "markersize": 0.8 * size, "color": style["color"]}
-                    self.ax.plot(*self.xy(slot[is_open], end[is_open]), ls="", clip_on=False, **tip)
-            self.ax.errorbar(
-                *self.xy(slot, center),
-                fmt="none",
-                ecolor=style["color"],
-                elinewidth=float(np.clip(self.pitch / 8, 0.4, 1.6)),
-                rasterized=len(slot) > 2000,
-                **{f"{self.values}err": np.abs(ends - center)},  # type: ignore[arg-type]
-            )
+            self._bars(slot, center, np.array([low, high]), style["color"])
         self.ax.plot(*self.xy(slot, center), zorder=3, **style)
+
+    def _bars(self, slot: Ints, center: Floats, ends: Floats, color: str) -> None:
+        width = float(np.clip(self.pitch / 8, 0.4, 1.6))
+        edges = self.ax.get_ylim() if self.across else self.ax.get_xlim()
+        for end, edge, arrow in zip(ends, edges, "v^" if self.across else "<>", strict=True):
+            if (is_open := np.isinf(end)).any():
+                end[is_open] = edge
+                tips = self.xy(slot[is_open], end[is_open])
+                self.ax.plot(*tips, arrow, markersize=3 * width, color=color, clip_on=False)
+        arms: Style = {f"{self.values}err": np.abs(ends - center)}
+        x, y = self.xy(slot, center)
+        many = len(slot) > MOST_POINTS
+        self.ax.errorbar(x, y, fmt="none", ecolor=color, elinewidth=width, rasterized=many, **arms)
 
     def span(self, *values: Any) -> None:
         """Fix the limits around the finite values, with room for an arrow at an open end."""
@@ -134,28 +132,24 @@ def make_slots(
 ) -> Slots:
     """Give each name a slot: side by side if they `may_cross` and fit, else from the top down.
 
-    `beside` is the widest text that will stand to the right, and `depth` the lines of room that
-    a slot wants.
+    `beside` is the widest text that will go with a slot, and `depth` the lines of room that a
+    slot wants.
     """
-    count = len(names)
-    sample = [wrap(name, _NAME_COLUMNS) for name in names[:: math.ceil(count / MOST_NAMED)]]
-    if ax is not None:
-        ax = canvas.axes(ax)
-        across = may_cross and _fit_across([*sample, beside], count, canvas.extent(ax)[0])
-    else:
+    count, size = len(names), canvas.font_size()
+    if ax is None:
         width = float(np.clip(1.6 + 0.85 * count, 5.0, 6.6))
-        room = (width - 1.0) * POINTS_PER_INCH * canvas.font_size() / 10
-        across = may_cross and _fit_across([*sample, beside], count, room)
+        room, columns = (width - 1.0) * POINTS_PER_INCH * max(size / 10, 1), NAME_COLUMNS
+    else:
+        room = canvas.extent(canvas.axes(ax))[0]
+        columns = int(np.clip(room / size, 12, NAME_COLUMNS))
+    sample = [wrap(name, columns) for name in names[:: math.ceil(count / MOST_NAMED)]]
+    across = may_cross and _fit_across([*sample, beside], count, room)
+    if ax is None:
         ax = canvas.axes(None, (width, 4.0)) if across else _tall(sample, count, beside, depth)
-    named, font = np.arange(count), canvas.font_size()
-    if not across:
-        lines = max(canvas.text_height(name, 1.0) for name in sample)
-        font = float(np.clip(canvas.extent(ax)[1] / count / lines, 0, font))
-        if font < _SMALLEST_FONT:
-            font = canvas.small_font()
-            named = named[:: math.ceil(count * lines * font * 1.1 / canvas.extent(ax)[1])]
-    axis = ax.xaxis if across else ax.yaxis
-    axis.set_ticks(named, [wrap(names[at], _NAME_COLUMNS) for at in named], size=font, **LITERAL)
+    ax = canvas.axes(ax)
+    step, font = (1, size) if across else _step_and_font(sample, canvas.extent(ax)[1] / count)
+    axis, named = ax.xaxis if across else ax.yaxis, np.arange(0, count, step)
+    axis.set_ticks(named, [wrap(name, columns) for name in names[::step]], size=font, **LITERAL)
     axis.set_tick_params(which="minor", length=0)
     margin = max(0.6, count / 100)
     if across:
@@ -166,6 +160,15 @@ def make_slots(
         if count > 3:
             axis.grid(color=GREY, alpha=0.15, linewidth=0.6)
     return Slots(ax, count, across, named, font)
+
+
+def _step_and_font(names: Sequence[str], pitch: float) -> tuple[int, float]:
+    """Shrink names to fit their slots; if they would be too small to read, skip some."""
+    font = pitch / max(canvas.text_height(name, 1.0) for name in names)
+    if font >= _SMALLEST_FONT:
+        return 1, min(font, canvas.font_size())
+    step = math.ceil(canvas.small_font() / font)
+    return step, canvas.small_font()
 
 
 def _tall(names: Sequence[str], count: int, beside: str, depth: float) -> Axes:

@@ -10,19 +10,25 @@ from linmeans.core.provenance import Provenance
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 # Below this a p-value has underflowed, or is about to.
 SMALLEST_P = 1e-300
-_MOST_LINES = 3
+_MOST_LINES = 4
 
 
 def wrap(text: str, columns: int, most_lines: int = _MOST_LINES) -> str:
-    """Break text into lines. What is too long even so loses its middle: names differ at an end."""
-    text = "".join(c if c.isprintable() or c == "\n" else _stand_in(c) for c in text)
-    if len(text) <= columns and text.count("\n") < most_lines:
+    """Break text into lines. The parts between its own line breaks share `most_lines`."""
+    parts = text.split("\n") if text.count("\n") < most_lines else [text]
+    return "\n".join(_wrap_part(part, columns, most_lines // len(parts)) for part in parts)
+
+
+def _wrap_part(text: str, columns: int, most_lines: int) -> str:
+    """Wrap one part. If it is too long even so it loses its middle, since names differ at an end."""
+    text = "".join(c if c.isprintable() else _stand_in(c) for c in text)
+    if len(text) <= columns:
         return text
-    lines = [line for part in text.split("\n") for line in textwrap.wrap(part, columns)]
+    if most_lines == 1:
+        return f"{text[: (columns - 1) // 2]}…{text[-(columns // 2) :]}"
+    lines = textwrap.wrap(text, columns)
     if len(lines) > most_lines:
-        tail = columns - 1 if most_lines > 1 else columns // 2
-        head = lines[: most_lines - 1] or [lines[0][: columns - tail - 1]]
-        return ("\n…" if most_lines > 1 else "…").join(["\n".join(head), lines[-1][-tail:]])
+        lines[most_lines - 1 :] = [f"…{text[1 - columns :]}"]
     return "\n".join(lines)
 
 

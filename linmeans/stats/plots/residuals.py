@@ -10,14 +10,14 @@ import numpy as np
 from scipy import special
 
 from linmeans.core.plots import MOST_POINTS, FittedResiduals, Histogram, NormalScores, Panel
-from linmeans.core.records import EPSILON, Floats
+from linmeans.core.records import EPSILON, Floats, Ints
 from linmeans.errors import DataError
 from linmeans.stats.fit import Fit
 from linmeans.stats.plots.groups import spread_level
 from linmeans.stats.plots.order import Ranked
 
 _MOST_NAMED, _NAMED_FROM_SD = 3, 2.5
-_MOST_BINS = 80
+_MOST_BINS = 150
 # A residual on the edge of a bin, but for rounding, belongs to the bin below.
 _EDGE_FUZZ = 1e-7
 _WHOLE_TAIL = 500
@@ -80,7 +80,7 @@ def normal_scores(fit: Fit) -> NormalScores:
     n = fit.moments.nobs
     ranks = _ranks_to_draw(n)
     if fit.weight_type == "sampling":
-        rows = (ranks - 1).astype(np.intp)
+        rows: Ints = (ranks - 1).astype(np.intp)
         ranks = ranked.running[rows] - (ranked.mass[rows] - 1) / 2
     else:
         rows = ranked.row(ranks)
