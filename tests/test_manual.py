@@ -8,6 +8,7 @@ import pytest
 from tests.helpers import ROOT
 
 BLOCK = re.compile(r"^```pycon\n(.*?)^```", re.DOTALL | re.MULTILINE)
+INNER_BLANK = re.compile(r"^(?=\n+(?!>>>)[^\n])", re.MULTILINE)
 TEXTS = {
     page.name: page.read_text(encoding="utf-8")
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -17,7 +18,9 @@ TEXTS = {
 @pytest.mark.parametrize("page", [name for name, text in TEXTS.items() if BLOCK.search(text)])
 def test_examples(page, monkeypatch):
     monkeypatch.chdir(ROOT)
-    source = "\n".join(BLOCK.findall(TEXTS[page]))
+    # A blank line within a printout is not its end, as doctest would take it.
+    blocks = (INNER_BLANK.sub("<BLANKLINE>", block) for block in BLOCK.findall(TEXTS[page]))
+    source = "\n".join(blocks)
     examples = doctest.DocTestParser().get_doctest(source, {}, page, page, 0)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     outcome = runner.run(examples)
