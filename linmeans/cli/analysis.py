@@ -10,6 +10,7 @@ from linmeans.inputs.files import read_table
 from linmeans.inputs.tables import NOTES_ATTRIBUTE
 from linmeans.model.one_way import OneWayModel
 from linmeans.report.joined import join
+from linmeans.report.summary import Summary
 from linmeans.results.base import to_json
 
 _RANK_METHODS = ("dunn", "conover", "wilcoxon")
@@ -20,9 +21,8 @@ def run(arguments: Namespace) -> str:
     model = _fit(_read(arguments), arguments)
     results = _further_analyses(model, arguments)
     if arguments.format == "json":
-        return _as_json(model, results)
-    style = arguments.style or "r"
-    summary = join([each.summary(style=style) for each in (model, *results.values())])
+        return _as_json(model, results, arguments.style)
+    summary = _summary(model, results, arguments.style or "r")
     text: str = getattr(summary, f"as_{arguments.format}")()
     if arguments.format == "html":
         # A fragment declares no encoding, so keep it to ASCII.
@@ -84,7 +84,11 @@ def _further_analyses(model: OneWayModel, arguments: Namespace) -> dict[str, Any
     return results
 
 
-def _as_json(model: OneWayModel, results: dict[str, Any]) -> str:
+def _summary(model: OneWayModel, results: dict[str, Any], style: str) -> Summary:
+    return join([each.summary(style=style) for each in (model, *results.values())])
+
+
+def _as_json(model: OneWayModel, results: dict[str, Any], style: str | None) -> str:
     omnibus = model.omnibus()
     fields = {
         "nobs": int(model.nobs),
@@ -99,4 +103,6 @@ def _as_json(model: OneWayModel, results: dict[str, Any]) -> str:
         "notes": omnibus.notes,
     }
     output = to_json(fields) | {name: result.to_dict() for name, result in results.items()}
+    if style is not None:
+        output["summary"] = _summary(model, results, style).body
     return json.dumps(output, indent=2, allow_nan=False) + "\n"

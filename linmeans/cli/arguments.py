@@ -3,6 +3,7 @@
 import argparse
 import difflib
 import re
+import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -11,6 +12,7 @@ from linmeans.errors import LinmeansError
 
 FORMATS = ("text", "json", "markdown", "latex", "html")
 
+_FREE_TEXT = ("--contrast", "--control", "--na-values")
 _USAGE = "linmeans FILE FORMULA [options]\n       linmeans FILE --wide [options]"
 _DESCRIPTION = "Compare the means of groups in a file, and print the result as R or Stata would."
 _EPILOG = """\
@@ -152,7 +154,7 @@ def _typed(text: str) -> tuple[str, str]:
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """Parse the command, refusing any flag that would have no effect."""
     parser = build_parser()
-    arguments, extras = parser.parse_known_intermixed_args(argv)
+    arguments, extras = parser.parse_known_intermixed_args(_attach_values(argv))
     if extras:
         parser.error(_unexpected(extras, parser))
     if arguments.file is None or (arguments.formula is None and not arguments.wide):
@@ -164,6 +166,17 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
                 parser.error(f"--wide takes every column for a group, so it cannot go with {what}")
     _refuse_idle_flags(arguments, parser)
     return arguments
+
+
+def _attach_values(argv: Sequence[str] | None) -> list[str]:
+    """Let a value begin with a minus, as in ``--contrast -a+b``."""
+    words: list[str] = []
+    for word in sys.argv[1:] if argv is None else argv:
+        if words and words[-1] in _FREE_TEXT and re.match(r"-[^-]", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _unexpected(extras: list[str], parser: argparse.ArgumentParser) -> str:

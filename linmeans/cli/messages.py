@@ -29,9 +29,10 @@ _FLAGS = READING_FLAGS | {
     for name in ("weights", "weight_type", "cluster", "cov_type", "group", "control", "alpha")
 }
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_PYTHON_ONLY = r" to read\(\)| to the model, or cov_kwds=.*? to fit\(\)| with subset=(?=,)"
 # The first branch passes over a user's own text, which a message puts in quotes.
 _KEYWORD = re.compile(
-    rf"(?<![\w=])(?:{_TEXT})| to read\(\)"
+    rf"(?<![\w=])(?:{_TEXT})|(?P<python>{_PYTHON_ONLY})"
     rf"|(?<=\s)(?:{'|'.join(name for name in _FLAGS if '_' in name)})\b(?!=)"
     rf"|(?<![\w(])(?P<name>{'|'.join(_FLAGS)})="
     rf"(?P<value>{_TEXT}|\[[^\]]*\]|\{{[^}}]*\}}|\w+(?:\.\d+)?)?"
@@ -44,8 +45,10 @@ def with_flags(message: str) -> str:
 
 
 def _as_flag(match: re.Match[str]) -> str:
+    if match["python"]:
+        return ""
     if match["name"] is None:
-        return "" if match[0] == " to read()" else _FLAGS.get(match[0], match[0])
+        return _FLAGS.get(match[0], match[0])
     flag = _FLAGS[match["name"]]
     if match["value"] in (None, "True", "False"):
         return flag

@@ -42,7 +42,7 @@ def as_json(run, command, content=None):
 
 
 def test_json_holds_every_analysis(run):
-    result = as_json(run, "y~g --pairwise Tukey --contrast 'b - a' --levene --influence")
+    result = as_json(run, "y~g --pairwise Tukey --contrast -a+b --levene --influence")
     assert (result["nobs"], result["n_dropped"]) == (12, 0)
     assert result["fvalue"] == pytest.approx(4.36, rel=1e-12)
     assert result["f_pvalue"] == pytest.approx(0.0474247, abs=5e-8)
@@ -91,6 +91,7 @@ def test_prints_the_librarys_summaries(run, base, style):
     assert (status, err) == (0, "")
     assert model.summary(style).body.strip() in out
     assert model.pairwise().summary(style).body.strip() in out
+    assert model.summary(style).body.strip() in as_json(run, f"y~g --style {style}")["summary"]
 
 
 @pytest.mark.parametrize(
@@ -120,6 +121,7 @@ def test_each_format_gives_a_note_once(run, file, name, mark):
         ("y~g --alpha 0.1", "--alpha needs"),
         ("y~g --influence --alpha 2", "between 0 and 1"),
         ("y~g --pairwise tukey --adjust holm", "adjust"),
+        ("y~g --cov-type CR2", "Pass --cluster."),
         ("y~g --sheet 1", "--sheet 1 does not apply"),
         ("y~g --wide", "cannot go with a formula"),
         ("--wide --weights w", "cannot go with --weights"),

@@ -169,7 +169,7 @@ class _Column:
         with_comma = [i for i in doubtful if "," in self.present[i]]
         example = (with_comma or doubtful)[0]
         if file_decimal is None:
-            # Among semicolons, or as text in a sheet, 1.234 may be a thousand: above all beside 987.
+            # Among semicolons, or as text in a sheet, 1.234 may be a thousand, as beside 987.
             is_european = self.context.sep in (";", None)
             if with_comma or (is_european and len(doubtful) < len(point)):
                 mark = "," if with_comma else "."

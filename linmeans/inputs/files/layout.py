@@ -90,7 +90,7 @@ def without_footnotes(header: Row, body: list[Row], notes: list[str]) -> list[Ro
     """Drop the lines of prose that end a table."""
     left = next((i for i, cell in enumerate(header.cells) if cell != ""), 0)
     counts = Counter(row.cell(left) for row in body)
-    has_numbers = bool(Profile.of(body).numeric)
+    has_numbers = any(is_number(cell) for row in body for cell in row.cells)
 
     def is_footnote(row: Row) -> bool:
         text = row.filled[0]

@@ -23,7 +23,7 @@ from linmeans.inputs.files.totals import SUMMARY
 
 LINE_END = re.compile(rb"\r\n|\r|\n")
 _HEAD_LINES = 120
-_STRETCHES, _STRETCH_BYTES = 50, 300
+_STRETCHES, _STRETCH_BYTES = 40, 200
 _TAIL_BYTES = 1 << 14
 _PLAIN = {
     mark: re.compile(rf"[+-]?(?!0\d)\d+({re.escape(mark)}\d*)?([eE][+-]?\d+)?") for mark in ".,"
