@@ -93,6 +93,10 @@ def test_a_polars_table_is_read_by_row(model):
     assert model.contrast(table).estimate.tolist() == [-3, 1.75, -1.25]
 
 
+def test_an_arrow_array_is_one_contrast(model):
+    assert model.contrast(pytest.importorskip("pyarrow").array([-1, 1, 0])).estimate == 3
+
+
 def test_a_numeric_level_without_brackets_warns(cereal):
     with pytest.warns(LinmeansWarning, match=r"Write \[3\]"):
         assert cereal.contrast("[1] - 3").label == "[1]"
