@@ -7,7 +7,6 @@ import numpy as np
 
 from linmeans.core.provenance import Variable
 from linmeans.core.records import Floats, Mask
-from linmeans.report.access import design_of as design_of
 
 # Past this many runs of rows, listing them would bury the rest of the code.
 MOST_RUNS = 5000

@@ -4,15 +4,13 @@ From the repository's root: python -m tests.reference.classical_printouts
 """
 
 import json
-import subprocess
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
 import linmeans
 from linmeans import OneWayModel, binomial_test, proportion_test, ttest, variance_test
 from tests.helpers import REFERENCE, example
+from tests.reference.run_r import definitions, run_in_r
 
 X, Y = [11, 17, 16, None, 14, 15, 9], [12, 10, 15, 13, 19, 11, 30]
 AWKWARD = {"casein": 'x"); quit("', "linseed": "50% & $5_a \\ <b>"}
@@ -68,21 +66,13 @@ REFITTED = {
 }
 
 
-def run_in_r(codes):
-    """Return what each piece of code prints, from one R process."""
-    with tempfile.TemporaryDirectory() as folder:
-        CHICKS.to_csv(Path(folder, "data.csv"), index=False)
-        x, y = (f"c({str(values)[1:-1].replace('None', 'NA')})" for values in (X, Y))
-        start = f'data <- read.csv("data.csv"); x <- {x}; y <- {y}; cat("\\f")\n'
-        Path(folder, "all.R").write_text("".join(start + code for code in codes), "utf-8")
-        output = subprocess.check_output(["Rscript", "all.R"], cwd=folder, encoding="utf-8")
-    return output.split("\f")[1:]
-
-
 def main():
     codes = {name: result().summary().code for name, result in (PRINTED | REFITTED).items()}
     digits = "print <- function(x) cat(format(unlist(x[-1]), digits = 15))\n"
-    outputs = run_in_r(digits * (name in REFITTED) + code for name, code in codes.items())
+    samples = definitions({"x": X, "y": Y})
+    outputs = run_in_r(
+        (CHICKS, samples + digits * (name in REFITTED) + code) for name, code in codes.items()
+    )
     kept = {
         name: {"code": code, "output": output}
         for (name, code), output in zip(codes.items(), outputs, strict=True)

@@ -5,15 +5,14 @@ Each case's code is stored with its printout, so a test can tell that the printo
 """
 
 import json
-import subprocess
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from linmeans import OneWayModel
-from linmeans.report.r import code
 from tests.helpers import REFERENCE, example
+from tests.reference.run_r import run_in_r
 
 HOSTILE = ["<b>x</b>", "50% & $5_a", 'x"); quit("', "a\\b|`c`\n日本"]
 LONG = [f"{'a rather long name for package design ' * 2}{n}" for n in range(4)]
@@ -142,27 +141,15 @@ SAME_NUMBERS = {
 }
 
 
-def r_column(values):
-    if values.dtype == bool:
-        return code.combine(map(code.logical, values))
-    if values.dtype.kind in "if":
-        return code.combine("NA" if np.isnan(x) else float(x).hex() for x in values)
-    return code.strings(values)
-
-
-def run_in_r(data, lines):
-    columns = ", ".join(f"{code.name(name)} = {r_column(x)}" for name, x in frames()[data].items())
-    script = f"data <- data.frame({columns}, check.names = FALSE)\n{lines}"
-    run = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True, check=True)
-    return run.stdout
-
-
 def main():
-    printouts = {}
-    for name, (data, build) in (EXACT | SAME_NUMBERS).items():
-        lines = build().code
-        printouts[name] = {"code": lines, "printed": run_in_r(data, lines)}
-    printouts["r_version"] = run_in_r("six", "cat(R.version.string)")
+    cases = EXACT | SAME_NUMBERS
+    jobs = [(frames()[data], build().code) for data, build in cases.values()]
+    *outputs, version = run_in_r([*jobs, ({}, "cat(R.version.string)")])
+    printouts = {
+        name: {"code": lines, "printed": output}
+        for name, (_, lines), output in zip(cases, jobs, outputs, strict=True)
+    }
+    printouts["r_version"] = version
     text = json.dumps(printouts, indent=1, ensure_ascii=False)
     (REFERENCE / "printouts.json").write_text(text + "\n", encoding="utf-8")
 

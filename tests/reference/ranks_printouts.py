@@ -4,15 +4,13 @@ Run from the repository root: python -m tests.reference.ranks_printouts
 """
 
 import json
-import subprocess
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
 from linmeans import OneWayModel, rank_sum, sign_test, signed_rank
 from tests.helpers import REFERENCE, example, reference
+from tests.reference.run_r import run_in_r
 
 
 def on_samples(function, kind, name, paired=True, **options):
@@ -75,23 +73,10 @@ CASES = {
 }
 
 
-def printout(data, code):
-    with tempfile.TemporaryDirectory() as folder:
-        is_table = isinstance(data, pd.DataFrame)
-        text = data.to_json(orient="records") if is_table else json.dumps(data)
-        Path(folder, "data.json").write_text(text)
-        load = 'data <- jsonlite::fromJSON("data.json"); x <- data$x; y <- data$y\n'
-        Path(folder, "run.R").write_text(load + code)
-        command = ["Rscript", "run.R"]
-        return subprocess.run(
-            command, cwd=folder, stdout=subprocess.PIPE, text=True, check=True
-        ).stdout
-
-
 if __name__ == "__main__":
-    recorded = {}
-    for name, case in CASES.items():
-        data, result = case()
-        code = result.summary().code
-        recorded[name] = {"code": code, "printout": printout(data, code)}
+    jobs = [(data, result.summary().code) for data, result in (case() for case in CASES.values())]
+    recorded = {
+        name: {"code": code, "printout": printout}
+        for name, (_, code), printout in zip(CASES, jobs, run_in_r(jobs), strict=True)
+    }
     (REFERENCE / "ranks_printouts.json").write_text(json.dumps(recorded, indent=1) + "\n")

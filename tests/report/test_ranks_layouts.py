@@ -174,7 +174,7 @@ def test_stata_code_follows_the_order_the_shift_and_the_weights():
     data = example("cereal").assign(w=2)
     model = OneWayModel("sales ~ C(design)", data, weights="w", weight_type="frequency")
     assert model.rank_sum((3, 1), value=2).summary("stata").code.splitlines() == [
-        "drop if w == 0 | missing(w)",
+        "keep if w > 0 & !missing(w)",
         "expand w",
         "generate double _shifted = sales - 2 * (design == 3)",
         "generate byte _second = design == 1",

@@ -5,8 +5,8 @@ from functools import partial
 from linmeans.core.comparisons import ADJUSTMENT_TITLES, ComparisonTable
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
+from linmeans.report.access import design_of
 from linmeans.report.document import Content, Document, Heading, LongTable, Table, column_table
-from linmeans.report.expressions import design_of
 from linmeans.report.r.numbers import format_number, format_numbers, format_pvalue
 
 _SIDES = {"two-sided": "", "less": " (one-sided: less)", "greater": " (one-sided: greater)"}

@@ -8,7 +8,6 @@ import numpy as np
 
 from linmeans.core.levels import Levels
 from linmeans.core.provenance import Coding
-from linmeans.report.access import reference_position
 from linmeans.report.r import code
 from linmeans.report.r.numbers import format_number
 
@@ -59,7 +58,7 @@ def _r_function(coding: Coding) -> str | None:
 def contrasts_call(values: str, coding: Coding, levels: Levels) -> str | None:
     """Write the contrast matrix of a coding, or ``None`` for R's default."""
     if coding.scheme == "treatment":
-        base = reference_position(coding, levels)
+        base = coding.reference_position(levels)
         return f"contr.treatment(levels({values}), base = {base + 1})" if base else None
     if function := _r_function(coding):
         return f"{function}({len(levels)})"
@@ -74,7 +73,7 @@ def coefficient_suffixes(coding: Coding, levels: Levels, *, every_level: bool) -
     if every_level:
         return list(levels.names)
     if coding.scheme == "treatment":
-        base = reference_position(coding, levels)
+        base = coding.reference_position(levels)
         return [name for position, name in enumerate(levels.names) if position != base]
     if _r_function(coding) == "contr.poly":
         return [".L", ".Q", ".C", *(f"^{n}" for n in range(4, len(levels)))][: len(levels) - 1]

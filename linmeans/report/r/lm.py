@@ -1,6 +1,7 @@
 """R's ``summary(lm())``, and the same layout under a robust covariance."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -67,6 +68,7 @@ def _coefficients(tests: CoefficientTests, model: RModel, adjust: ties.Adjust) -
     if not _has_own_df(model):
         del columns["df"]
 
+    @cache
     def table(count: int) -> Content:
         rows = list(names)[:count]
         return coefficient_table(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cache
 from itertools import accumulate
 
 from linmeans.core.records import EPSILON
@@ -72,12 +73,17 @@ def round_half_even(value: float, decimals: int) -> float:
     size = abs(value)
     if not 0 < size < math.inf or not 0 <= decimals <= 308 or math.log10(size) + decimals > 15:
         return round(value, decimals)
-    # R builds the power by repeated squaring, whose own rounding can decide a later tie.
-    squares = accumulate(range(8), lambda power, _: power * power, initial=10.0)
-    scale = math.prod(power for bit, power in enumerate(squares) if decimals >> bit & 1)
+    scale = _power_of_ten(decimals)
     below, above = math.floor(size * scale), math.ceil(size * scale)
     _, _, nearest = min((abs(n / scale - size), n % 2, n / scale) for n in (below, above))
     return math.copysign(nearest, value)
+
+
+@cache
+def _power_of_ten(exponent: int) -> float:
+    """Multiply by repeated squaring, as R does: its rounding can decide a later tie."""
+    squares = accumulate(range(8), lambda power, _: power * power, initial=10.0)
+    return math.prod(power for bit, power in enumerate(squares) if exponent >> bit & 1)
 
 
 def zap_small(values: Sequence[float | None], digits: int = 7) -> list[float | None]:

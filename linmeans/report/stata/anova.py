@@ -2,7 +2,7 @@
 
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
-from linmeans.report.access import f_of, levels_of, present, reference_position
+from linmeans.report.access import f_of, levels_of, present
 from linmeans.report.document import Document, Heading
 from linmeans.report.expressions import script
 from linmeans.report.stata import code
@@ -15,7 +15,7 @@ def omnibus(test: Inference, provenance: Provenance) -> Document:
     model, levels = StataModel(provenance), levels_of(provenance)
     if not model.can_regress or provenance.cov_type == "CR2":
         return titled(test, provenance)
-    base = reference_position(present(model.design.grouping.coding), levels)
+    base = present(model.design.grouping.coding).reference_position(levels)
     values = [value for at, value in enumerate(level_values(levels)) if at != base]
     fit = f"quietly regress {model.response} {model.regressors()}{model.weights}"
     written = script(*model.preamble(), code.command(fit, model.vce), f"testparm i.{model.group}")

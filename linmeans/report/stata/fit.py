@@ -8,7 +8,7 @@ from typing import NamedTuple
 from linmeans.core.levels import Levels, level_name
 from linmeans.core.moments import Moments
 from linmeans.core.provenance import Coding, Provenance, Term, Variable
-from linmeans.report.access import design_of, formula_order, reference_position
+from linmeans.report.access import design_of, formula_order
 from linmeans.report.expressions import UntranslatableError, columns_in, parse, runs
 from linmeans.report.stata import code, language
 
@@ -90,6 +90,13 @@ class StataModel:
         schemes = {term.coding.scheme for term in self.design.terms if term.coding}
         return self.can_regress and schemes == {"treatment"}
 
+    def repeat_rows(self) -> list[str]:
+        """Return the lines that repeat the rows, for a command that takes no frequency weights."""
+        if self.design.weight_type != "frequency":
+            return []
+        counts = self.weight_variable
+        return [f"keep if {counts} > 0 & !missing({counts})", f"expand {counts}"]
+
     def regressors(self, *, constant: bool = True) -> str:
         """Write the terms, with each factor's base level."""
         words = []
@@ -130,7 +137,7 @@ class StataModel:
             return [StataCoefficient(p, name + s, s[1:-1], term.label) for p, s in suffixes.items()]
         shown = list(zip(level_values(levels), levels.names, strict=True))
         if len(positions) < len(levels):
-            del shown[reference_position(term.coding, levels)]
+            del shown[term.coding.reference_position(levels)]
         return [
             StataCoefficient(position, f"{value}.{name}", label, term.label)
             for position, (value, label) in zip(positions, shown, strict=True)
@@ -206,7 +213,7 @@ class StataModel:
 def _factor_operator(coding: Coding, levels: Levels, constant: bool) -> str:
     if not constant:
         return "ibn"
-    base = reference_position(coding, levels)
+    base = coding.reference_position(levels)
     return f"ib{level_values(levels)[base]}" if base else "i"
 
 

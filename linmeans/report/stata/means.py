@@ -140,17 +140,11 @@ def _two_groups(
     return model, [*model.preamble(), *keep], [first, second]
 
 
-def repeat_rows(model: StataModel) -> list[str]:
-    """Write the lines that repeat the rows, for a command that takes no frequency weights."""
-    counts = model.weights.partition("=")[2].removesuffix("]")
-    return [f"keep if {counts} > 0 & !missing({counts})", f"expand {counts}"] if counts else []
-
-
 def _groups_code(test: Inference, provenance: Provenance, unequal: str | None) -> str:
     assert isinstance(test.detail, Described)
     model, lines, (first, second) = _two_groups(provenance, test.detail.groups)
     response = model.response
-    lines += repeat_rows(model)
+    lines += model.repeat_rows()
     if test.null_value:
         shift = f"({code.number(test.null_value)}) * ({model.group} == {first})"
         lines.append(f"generate double _shifted = {response} - {shift}")

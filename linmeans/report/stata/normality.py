@@ -6,7 +6,6 @@ from linmeans.core.provenance import Provenance
 from linmeans.report.document import Content, Document, Heading
 from linmeans.report.expressions import script
 from linmeans.report.stata.fit import StataModel
-from linmeans.report.stata.means import repeat_rows
 from linmeans.report.stata.numbers import count, fixed
 from linmeans.report.stata.tables import Row, fields, ruled_table
 
@@ -26,7 +25,7 @@ def _shapiro(test: Inference, provenance: Provenance) -> Document:
         *model.preamble(),
         model.regress(quietly=True),
         "predict double residuals if e(sample), residuals",
-        *repeat_rows(model),
+        *model.repeat_rows(),
         "swilk residuals",
     )
     content: Content = [Heading(_TITLE, [" " * 19 + _TITLE]), "", table]

@@ -97,11 +97,7 @@ def _plus(text: str, value: float | None) -> str:
 
 def _rows(model: StataModel) -> list[str]:
     """Return the preamble; the rank commands take no weights, so rows are repeated."""
-    lines = model.preamble()
-    if model.weights:
-        weight = model.weights.removesuffix("]").partition("=")[2]
-        lines += [f"drop if {weight} == 0 | missing({weight})", f"expand {weight}"]
-    return lines
+    return [*model.preamble(), *model.repeat_rows()]
 
 
 def _ranksum_code(test: Inference, provenance: Provenance) -> str:

@@ -62,9 +62,7 @@ def levene(test: Inference, provenance: Provenance) -> Document:
     elif detail.center == "trimmed":
         notes.append("robvar trims 10% and keeps values tied with a cut point, so W10 can differ.")
     lines, variable = _subject(model)
-    if model.design.weight_type == "frequency":
-        weight = model.weight_variable
-        lines += [f"keep if {weight} > 0 & {weight} < .", f"expand {weight}"]
+    lines += model.repeat_rows()
     has_command = (
         own in _NAMES.values()
         and not detail.drop_zero
