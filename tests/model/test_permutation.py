@@ -135,6 +135,27 @@ def test_an_infinite_statistic_ties_with_its_like(cov_type):
     assert OneWayModel.from_groups(groups, cov_type=cov_type).permutation_test().n_extreme == 6
 
 
+@pytest.mark.filterwarnings("ignore:The model fits every row")
+@pytest.mark.filterwarnings("ignore:A contrast and its standard error")
+def test_a_perfect_fit_with_a_covariate():
+    x, group = np.array([1, 5, 2, 9, 4, 7.5]), np.arange(6) // 2
+    model = OneWayModel("y ~ C(g) + x", {"y": x + group**2, "g": group, "x": x})
+    assert model.permutation_test().n_extreme == 6
+    with pytest.raises(DataError, match="0/0"):
+        OneWayModel("y ~ C(g) + x", {"y": 2 * x, "g": group, "x": x}).permutation_test("[1] - [0]")
+
+
+def test_variances_far_apart():
+    data = {
+        "y": [1, 3, 2, 6, 5, 8, 1e7, -3e7],
+        "g": list("aaabbbcc"),
+        "s": [0, 1, 2, 0, 1, 2, 3, 3],
+    }
+    model = OneWayModel("y ~ g", data, cluster=np.arange(8), weights=[1, 2] * 4)
+    # Only a and b swap, within three pairs; the data and its mirror image are the most extreme.
+    assert model.permutation_test(strata=data["s"]).pvalue == 2 / 8
+
+
 def test_undefined_statistics_count_as_extreme():
     data = pd.DataFrame({"y": [1, 4, 2, 8, 5, 9.5], "x": [0, 0, 1, 1, 1, 0], "g": list("aaabbb")})
     test = OneWayModel("y ~ g + x", data).permutation_test()

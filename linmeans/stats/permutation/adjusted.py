@@ -42,7 +42,8 @@ class Adjusted(Statistic):
     def __call__(self, batch: Ints) -> Floats:
         """Return the statistics, from an orthonormal basis of each assignment's dummies."""
         experiment = self.experiment
-        dummies, raw_ss = self._partial_out(experiment.indicators(batch).take(self.rows, axis=2))
+        groups = experiment.groups(batch).take(self.rows, axis=1)
+        dummies, raw_ss = self._partial_out(experiment.indicators(groups))
         root, defined = inverse_root(dummies @ transposed(dummies), raw_ss)
         basis = root @ dummies
         effects = basis @ self.y

@@ -8,6 +8,7 @@ assignment then grows with the clusters and not with the rows.
 import numpy as np
 
 from linmeans.core.records import Floats, Ints
+from linmeans.stats.covariance.clustered import Cells
 from linmeans.stats.least_squares import LeastSquares
 from linmeans.stats.permutation.experiment import Experiment
 from linmeans.stats.permutation.statistic import (
@@ -30,9 +31,17 @@ def _coordinates(null: LeastSquares, rows: Ints) -> Floats:
     ones = np.ones((len(rows), 1))
     plain = np.hstack([dummies / np.sqrt(null.level_weight), null.whitened(rows), ones])
     both = np.hstack([plain, plain if null.weights is None else plain * null.weights[rows, None]])
-    basis, lengths, _ = np.linalg.svd(both, full_matrices=False)
+    basis, lengths, _ = np.linalg.svd(both[:, both.any(axis=0)], full_matrices=False)
     basis = basis[:, lengths > _NEGLIGIBLE_LENGTH * lengths[0]]
     return np.asarray(basis.T @ np.column_stack([both, null.resid[rows] / np.sqrt(null.ssr)]))
+
+
+def _entries(experiment: Experiment, n_coordinates: int) -> int:
+    fit = experiment.fit
+    entries = len(experiment.group_of_unit) * n_coordinates * len(fit.theta)
+    if fit.cov_type == "CR2" and experiment.contrast is None and len(experiment.arms) > 2:
+        entries += (len(fit.theta) * (len(experiment.arms) - 1)) ** 2
+    return entries
 
 
 class OfClusters(Statistic):
@@ -52,15 +61,22 @@ class OfClusters(Statistic):
         self.y = padded[..., -1]
         self.z_totals = (self.z * self.weights).sum(axis=1)
         self.cluster_weight = (self.ones * self.weights).sum(axis=(1, 2))
-        width = len(experiment.fit.theta)
-        self.entries = self.y.size * width
-        if experiment.fit.cov_type == "CR2" and experiment.contrast is None:
-            self.entries += (width * (len(experiment.arms) - 1)) ** 2
+        self.entries = _entries(experiment, self.y.shape[1])
+
+    @staticmethod
+    def most_entries(experiment: Experiment) -> int:
+        """Bound `entries`, and one cluster's dense design, before either takes any memory."""
+        null, clusters = experiment.null_fit, experiment.sample.clusters
+        assert clusters is not None
+        rows = int(np.bincount(clusters.codes).max())
+        levels = int(np.bincount(Cells.of(clusters, null.absorbed).cluster).max())
+        span = (levels + null.columns.width) * (1 if null.weights is None else 2)
+        return max(_entries(experiment, min(rows, span)), rows * len(null.theta))
 
     def __call__(self, batch: Ints) -> Floats:
         """Return the statistics, from each cluster's scores."""
         experiment = self.experiment
-        dummies = experiment.indicators(batch)
+        dummies = experiment.indicators(experiment.groups(batch))
         slopes = transposed(dummies @ self.z_totals)
         members = transposed(dummies)[:, :, None, :]
         arms = members * self.ones - _times(self.z[None], slopes)

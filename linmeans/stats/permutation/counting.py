@@ -32,7 +32,7 @@ MAX_DRAWS = 10**9
 _BATCH_ENTRIES = 2**17
 # Past these sizes, dense algebra on the arms' dummies costs more than the model's own fit.
 _MOST_DENSE_ENTRIES = 20_000_000
-_MOST_CLUSTER_ENTRIES = 1_000_000
+_MOST_CLUSTER_ENTRIES = 3_000_000
 _MOST_INPUT_ROUNDING = 1e-7
 
 
@@ -41,14 +41,13 @@ def choose_statistic(experiment: Experiment) -> Statistic:
     fit, sample = experiment.fit, experiment.sample
     if not fit.has_covariates and (fit.cov_type != "CR2" or sample.weights is None):
         return OfMeans(experiment)
-    n_arms, width = len(experiment.arms), len(fit.theta)
-    if fit.n_clusters is None:
-        columns = n_arms + fit.least_squares.columns.width
-        fits = len(sample.y) * columns <= _MOST_DENSE_ENTRIES
-        return Adjusted(experiment) if fits else Refitted(experiment)
-    hotelling = fit.cov_type == "CR2" and experiment.contrast is None and n_arms > 2
-    entries = max(fit.n_clusters * width, (width * n_arms) ** 2 if hotelling else 0)
-    return OfClusters(experiment) if entries <= _MOST_CLUSTER_ENTRIES else Refitted(experiment)
+    dense = len(sample.y) * (len(experiment.arms) + experiment.null_fit.columns.width)
+    if dense > _MOST_DENSE_ENTRIES:
+        return Refitted(experiment)
+    if sample.clusters is None:
+        return Adjusted(experiment)
+    narrow = OfClusters.most_entries(experiment) <= _MOST_CLUSTER_ENTRIES
+    return OfClusters(experiment) if narrow else Refitted(experiment)
 
 
 def _extremity(statistic: Statistic, batch: Ints, alternative: Alternative) -> Floats:
@@ -66,11 +65,6 @@ def _threshold(statistic: Statistic, alternative: Alternative) -> float:
     """Return the observed extremity, less what rounding could take from one that equals it."""
     experiment = statistic.experiment
     observed = float(_extremity(statistic, experiment.observed, alternative)[0])
-    if np.isnan(observed):
-        raise DataError(
-            "The statistic is too close to undefined to be compared across assignments: its "
-            "covariance is all but singular. Test one contrast, or use the pooled covariance."
-        )
     # Decimals are rounded as they are read, so 1000.1 + 1000.2 need not tie with 1000.3 + 1000.
     y = experiment.sample.y[np.isin(experiment.sample.group.codes, experiment.arms)]
     spread = np.abs(y - y.mean()).mean()
@@ -183,6 +177,9 @@ def permutation_test(
             "Lower draws=; a million draws give p to within 0.001."
         )
     statistic = choose_statistic(experiment)
+    if np.isnan(_extremity(statistic, experiment.observed, alternative)[0]):
+        # The model resolves variances that differ by more than the batched algebra can.
+        statistic = Refitted(experiment)
     size = max(_BATCH_ENTRIES // statistic.entries, 1)
     if total is None:
         batches = random_assignments(experiment, draws, seed, size)

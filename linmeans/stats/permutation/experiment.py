@@ -62,9 +62,10 @@ class Experiment(Record):
         np.put_along_axis(groups, batch, np.repeat(self.arms, self.sizes), axis=1)
         return groups
 
-    def indicators(self, batch: Ints) -> Floats:
+    def indicators(self, groups: Ints) -> Floats:
         """Return dummies for every arm but the first, as assignments × arms × units."""
-        return np.asarray(self.groups(batch)[:, None, :] == self.arms[1:, None], dtype=np.float64)
+        arms = self.arms[1:, None].astype(groups.dtype)
+        return np.asarray(groups[:, None, :] == arms, dtype=np.float64)
 
     @cached_property
     def null_fit(self) -> LeastSquares:

@@ -44,6 +44,7 @@ class OfMeans(Statistic):
         self.weighted = self.y if self.weights is None else self.y * self.weights
         self.squared = self.weighted * self.y
         self.total_ss = float(self.squared[units].sum())
+        self.grand_mean = float(np.average(self.y, weights=self.weights))
         self.scratch: Floats = np.empty((0, len(units)))
         self.other_ss = np.delete(fit.moments.ss, experiment.arms).sum() / typical / scale / scale
 
@@ -54,11 +55,16 @@ class OfMeans(Statistic):
         else:
             weight = self._totals(self.weights, batch)
         means = self._totals(self.weighted, batch) / weight
+        contrast = self.experiment.contrast
         if self.cov_type == "nonrobust":
-            variances = self._pooled_variance(batch, weight, means)[:, None] / weight
+            pooled = self._pooled_variance(batch, weight, means)
+            if contrast is None:
+                between = np.einsum("bi,bi->b", weight, (means - self.grand_mean) ** 2)
+                return np.asarray(between / (len(self.sizes) - 1) / pooled)
+            variances = pooled[:, None] / weight
         else:
             variances = self._own_variances(batch, weight, means)
-        if (contrast := self.experiment.contrast) is not None:
+        if contrast is not None:
             noise = 8 * EPSILON * (np.abs(means) @ np.abs(contrast))
             return t_ratio(means @ contrast, variances @ contrast**2, noise)
         return self._f(batch, weight, means, variances)
@@ -82,7 +88,7 @@ class OfMeans(Statistic):
         return np.asarray(squares if self.weights is None else squares * self.weights.take(batch))
 
     def _pooled_variance(self, batch: Ints, weight: Floats, means: Floats) -> Floats:
-        ss = self.total_ss - (weight * means**2).sum(axis=1)
+        ss = self.total_ss - np.einsum("bi,bi,bi->b", weight, means, means)
         if (cancelled := ss < _SAFE_SHARE * self.total_ss).any():
             ss[cancelled] = self._squares(batch[cancelled], means[cancelled]).sum(axis=1)
         return np.asarray((ss + self.other_ss) / self.experiment.fit.df_resid)
@@ -108,7 +114,7 @@ class OfMeans(Statistic):
 
     def _f(self, batch: Ints, weight: Floats, means: Floats, variances: Floats) -> Floats:
         rank = len(self.sizes) - 1
-        shares = _precision_shares(weight**-1 if self.cov_type == "nonrobust" else variances)
+        shares = _precision_shares(variances)
         gaps = means - (shares * means).sum(axis=1, keepdims=True)
         level = np.abs(gaps) <= 8 * EPSILON * np.abs(means)
         f = np.where(level, 0.0, gaps**2 / variances).sum(axis=1) / rank

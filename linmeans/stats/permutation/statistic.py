@@ -101,9 +101,10 @@ def studentize(estimates: Floats, covariance: Floats, *, signed: bool) -> Floats
     if estimates.shape[1] == 1:
         t = t_ratio(estimates[:, 0], variances[:, 0], noise)
         return t if signed else t**2
-    largest = np.maximum(variances.max(axis=1, keepdims=True), noise**2 / SINGULAR)
+    largest = variances.max(axis=1, keepdims=True)
     root, defined = inverse_root(covariance, np.broadcast_to(largest, variances.shape))
-    return np.asarray(defined * (np.einsum("bij,bj->bi", root, estimates) ** 2).mean(axis=1))
+    f = defined * (np.einsum("bij,bj->bi", root, estimates) ** 2).mean(axis=1)
+    return np.where(largest[:, 0] > noise**2, f, np.inf)
 
 
 def hotelling_factor(df: Floats, rank: int) -> Floats:
