@@ -14,8 +14,8 @@ from linmeans.core.records import Floats, Ints, Mask, Record
 
 Unit: TypeAlias = Literal["row", "cluster"]
 UNITS: tuple[Unit, ...] = ("row", "cluster")
-# What ruled out the smaller sets: trying each, the best runs of sorted values, or tangent planes.
-Proof: TypeAlias = Literal["exhaustion", "runs", "bound"]
+# What ruled out the smaller sets: trying each, runs of sorted values, tangent planes, hat values.
+Proof: TypeAlias = Literal["exhaustion", "runs", "tangents", "leverage"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -203,8 +203,8 @@ class InfluenceMethods(ModelBase):
         Once it is fixed how many rows each group loses, :math:`\hat\psi - c \cdot se` is a convex
         function of the kept rows' :math:`\sum y` and :math:`\sum y^2`. Its maximum keeps one run
         of each group's sorted values, and its tangent planes bound its minimum. Designs that this
-        does not cover get a greedy search, and a trial of every smaller set as far as the effort
-        allows. R and Stata have no such command.
+        does not cover get a greedy search, a cruder bound if the variance is pooled, and a trial of
+        every smaller set as far as the effort allows. R and Stata have no such command.
 
         Examples
         --------

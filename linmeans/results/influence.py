@@ -149,12 +149,14 @@ class Influence(InfluenceResult[EachDeletion]):
         """
         record, levels = self._record, self._provenance.levels
         names = ("statistic", "pvalue", "relative_change", "flips")
-        columns = {name: getattr(record, name) for name in names}
+        columns = {name: getattr(record, name).copy() for name in names}
         if record.diagnostics is not None and levels is not None:
-            columns["group"] = levels.to_index().array.take(record.cases.groups)
+            columns["group"] = levels.to_index().take(record.cases.groups)
             names_of_measures = ("resid", "hat", "student_resid", "cooks_d", "dffits")
-            columns |= {name: getattr(record.diagnostics, name) for name in names_of_measures}
-        return pd.DataFrame(columns, index=record.cases.labels.copy(deep=True))
+            columns |= {
+                name: getattr(record.diagnostics, name).copy() for name in names_of_measures
+            }
+        return pd.DataFrame(columns, index=record.cases.labels.copy(deep=True), copy=False)
 
     @cached_property
     def _dfbetas_table(self) -> tuple[Floats, tuple[str, ...]]:

@@ -26,7 +26,8 @@ _CURVE_ROWS = 11
 _PROOFS = {
     "exhaustion": "by trying every smaller set",
     "runs": "by convexity, over runs of sorted values",
-    "bound": "by tangent-plane bounds",
+    "tangents": "by tangent-plane bounds",
+    "leverage": "by a bound from the residuals and hat values",
 }
 
 

@@ -1,6 +1,7 @@
 """From a study to the record of each kind of finding."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -214,6 +215,9 @@ def smallest_flip(search: Search, rest: Study | None) -> SmallestFlip:
         found, sizes, pvalues = deletion_path(search, search.found)
         pvalues[-1] = after.pvalue
     notes = [] if rest is None else _notes_on_rest(study, rest)
+    if after is not None and study.sample.counts is not None and not study.by_cluster:
+        lowered = "Each deleted copy lowers its row's weight by 1; do that before running `code`."
+        after = replace(after, notes=(*after.notes, lowered))
     if not search.certified:
         notes.append(
             f"The search is a heuristic from size {search.lower_bound:,} on: sets that large were "

@@ -7,6 +7,7 @@ import numpy as np
 
 from linmeans.core.influence import Proof
 from linmeans.core.records import Floats, Ints
+from linmeans.stats.influence import leverage_bound
 from linmeans.stats.influence.budget import Budget, OverBudgetError, limited
 from linmeans.stats.influence.gain import GainProof
 from linmeans.stats.influence.greedy import greedy_flip, pruned
@@ -62,32 +63,30 @@ class Search:
 
 
 def fewest(study: Study, max_size: int | None, effort: float) -> Search:
-    """Search by convexity where it applies, then greedily, then through every set."""
+    """Search by convexity where it applies, then greedily; then rule out what sizes are left."""
     limit = study.units.most if max_size is None else min(max_size, study.units.most)
     search = Search(study, updater_for(study), limit)
-    for stage, description in (
-        (_by_convexity, "Bounding"),
-        (_by_heuristic, "Searching"),
-        (_by_exhaustion, "Trying every set"),
-    ):
-        if not search.certified:
-            stage(search, effort * _STAGE_SECONDS, description)
+    seconds = effort * _STAGE_SECONDS
+    _by_convexity(search, seconds)
+    _by_heuristic(search, seconds)
+    _by_leverage(search)
+    _by_exhaustion(search, seconds)
     return search
 
 
-def _by_convexity(search: Search, seconds: float, description: str) -> None:
+def _by_convexity(search: Search, seconds: float) -> None:
     study, updater = search.study, search.updater
-    if not (isinstance(updater, GroupUpdater) and can_bound(updater)):
+    if search.certified or not (isinstance(updater, GroupUpdater) and can_bound(updater)):
         return
     # The proofs leave a group of one row alone, which may put the limit out of their reach.
     reach = int(np.maximum(updater.full.groups.n - 2, 0).sum())
-    with limited(seconds, description) as budget:
+    with limited(seconds, "Bounding") as budget:
         proof = (LossProof if study.rejected else GainProof)(updater, study.question.alpha, budget)
         try:
             if isinstance(proof, LossProof):
                 guess = proof.guess(min(search.limit, reach))
                 search.improve([] if guess is None else [guess[None]], budget)
-            search.climb(proof.open_sets, budget, "bound" if study.rejected else "runs")
+            search.climb(proof.open_sets, budget, "tangents" if study.rejected else "runs")
         except OverBudgetError:
             # One size could not be settled, but the runs still point to good sets above it.
             budget.left = seconds / 5
@@ -96,26 +95,33 @@ def _by_convexity(search: Search, seconds: float, description: str) -> None:
                     break
 
 
-def _by_heuristic(search: Search, seconds: float, description: str) -> None:
+def _by_heuristic(search: Search, seconds: float) -> None:
     study = search.study
     directions = [0]
     if not study.rejected:
         sign = -1 if study.result.statistic < 0 else 1
         directions = [1] if study.question.coefficients is None else [sign, -sign]
     for direction in directions:
-        with limited(seconds, description) as budget:
-            if not search.certified:
-                found = greedy_flip(study, search.largest_open, direction, budget)
-                if found is not None:
-                    search.found = pruned(study, search.updater, found, budget)
+        if search.certified:
+            return
+        with limited(seconds, "Searching") as budget:
+            if (found := greedy_flip(study, search.largest_open, direction, budget)) is not None:
+                search.found = pruned(study, search.updater, found, budget)
 
 
-def _by_exhaustion(search: Search, seconds: float, description: str) -> None:
+def _by_leverage(search: Search) -> None:
+    if not search.certified and leverage_bound.applies(search.study):
+        size = leverage_bound.smallest_open_size(search.study, search.largest_open)
+        if size > search.lower_bound:
+            search.lower_bound, search.proof = size, "leverage"
+
+
+def _by_exhaustion(search: Search, seconds: float) -> None:
     units = search.study.units
     if units.copies.sum() <= _SMALL_SAMPLE:
         sets = sum(units.count(size) for size in range(1, min(_SMALL_SET, search.limit) + 1))
         seconds = max(seconds, 1.5 * sets * search.study.refit_cost)
-    with limited(seconds, description) as budget:
+    with limited(seconds, "Trying every set") as budget:
 
         def every_set(size: int) -> Iterator[Ints]:
             count = units.count(size)

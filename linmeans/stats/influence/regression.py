@@ -151,7 +151,8 @@ class RowUpdater(_Regression):
         return _Update(estimate, covariance, df, ssr, degenerate)
 
     @cached_property
-    def _all_rows(self) -> tuple[Ints, Floats, Floats, Floats]:
+    def all_rows(self) -> tuple[Ints, Floats, Floats, Floats]:
+        """Every row's number, `slope_part`, weight in the tested combinations, and hat value."""
         rows = np.arange(len(self.level))
         slopes = self.slope_part(rows)
         return (
@@ -163,7 +164,7 @@ class RowUpdater(_Regression):
 
     def _sandwich(self, sets: Ints, set_slopes: Floats, inverse: Floats) -> Floats:
         """Return the HC covariance from every row's updated residual, effect and hat value."""
-        rows, slopes, effects, hat = self._all_rows
+        rows, slopes, effects, hat = self.all_rows
         ties = self._hat(rows, slopes, sets, set_slopes)
         pull = ties * inverse if sets.shape[1] == 1 else ties @ inverse
         copies = np.tile(self.copies, (len(sets), 1))

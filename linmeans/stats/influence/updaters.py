@@ -9,7 +9,14 @@ from linmeans.stats.influence.outcomes import MARGIN, Outcomes, Updater
 from linmeans.stats.influence.regression import ClusterUpdater, RowUpdater
 from linmeans.stats.influence.study import Refitter, Study
 
-_MOST_DENSE_ENTRIES = 20_000_000
+MOST_DENSE_ENTRIES = 20_000_000
+
+
+def has_closed_form(study: Study) -> bool:
+    """Say whether deletions can be followed without a refit."""
+    # A deletion moves the covariates' means, which matters unless the coefficients sum to zero.
+    moves = study.fit.has_covariates and study.family.totals().any()
+    return study.fit.cov_type != "CR2" and not moves
 
 
 def updater_for(study: Study) -> Updater:
@@ -17,15 +24,14 @@ def updater_for(study: Study) -> Updater:
     fit = study.fit
     if has_moment_form(study.sample, fit.cov_type):
         return GroupUpdater(study.sample, fit.cov_type, study.question)
-    # A deletion moves the covariates' means, which matters unless the coefficients sum to zero.
-    if fit.cov_type == "CR2" or (fit.has_covariates and study.family.totals().any()):
+    if not has_closed_form(study):
         return Refitter(study)
     rows, p = len(study.sample.y), len(fit.theta)
     if fit.cov_type == "CR1":
         entries = p * max(rows, p * (fit.n_clusters or 0))
     else:
         entries = 0 if fit.cov_type == "nonrobust" else rows * len(fit.least_squares.root)
-    if max(entries, p * len(fit.levels)) > _MOST_DENSE_ENTRIES:
+    if max(entries, p * len(fit.levels)) > MOST_DENSE_ENTRIES:
         return Refitter(study)
     updater = ClusterUpdater(study) if fit.cov_type == "CR1" else RowUpdater(study)
     return updater if updater.cost(1) < study.refit_cost else Refitter(study)
