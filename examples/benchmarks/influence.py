@@ -58,7 +58,9 @@ JOBS = [
         partial(groups, 2_000, 4),
         each_row,
         [
-            Peer("statsmodels", each_row_statsmodels, target=300, imports="statsmodels.formula.api"),
+            Peer(
+                "statsmodels", each_row_statsmodels, target=300, imports="statsmodels.formula.api"
+            ),
             RPeer("R", 'list(cooks_d = influence.measures(lm(y ~ g, d))$infmat[1:100, "cook.d"])'),
         ],
     ),
@@ -73,5 +75,10 @@ JOBS = [
     Job("fragility, 10,000 rows, t = 0.5", partial(two_groups, 0.5), fewest, [REFITS]),
     Job("fragility, 10,000 rows, t = 4", partial(two_groups, 4), fewest, [REFITS]),
     Job("fragility, 10,000 rows, t = 25", partial(two_groups, 25), fewest, [REFITS]),
-    Job("fragility, 10,000 skewed rows, t = 4", partial(two_groups, 4, "lognormal"), fewest, [REFITS]),
+    Job(
+        "fragility, 10,000 skewed rows, t = 4",
+        partial(two_groups, 4, "lognormal"),
+        fewest,
+        [REFITS],
+    ),
 ]

@@ -280,5 +280,12 @@ def test_results_are_immutable_picklable_and_printable(base):
             result.alpha = 0.1
 
 
+def test_a_value_too_large_to_square_is_nan_with_a_warning(base):
+    model = OneWayModel("y ~ C(g) + x", base.assign(x=np.sin(np.arange(12))))
+    with pytest.warns(LinmeansWarning, match="1e\\+200"):
+        frame = model.perturb(move=0, values=[4, 1e200], alpha=1e-300).to_frame()
+    assert_close(frame["pvalue"], [model.omnibus().pvalue, np.nan])
+
+
 def test_r_code_gives_the_classical_diagnostics(base):
     assert "influence.measures(fit)" in OneWayModel("y ~ C(g)", base).influence().summary().code

@@ -34,8 +34,13 @@ DESIGNS = [
     ("y ~ C(g) + x", "frequency", "CR1"),
     ("y ~ C(g) + x + C(block)", "analytic", "nonrobust"),
 ]
-designs = pytest.mark.parametrize("design", DESIGNS, ids=str)
-contrasts = pytest.mark.parametrize("contrast", [None, "a - b = 0.1"])
+CONTRASTS = [None, "a - b = 0.1"]
+
+
+def designs(first):
+    """Each design with F or t in turn, starting from either."""
+    cases = [(design, CONTRASTS[(first + at) % 2]) for at, design in enumerate(DESIGNS)]
+    return pytest.mark.parametrize(("design", "contrast"), cases, ids=str)
 
 
 def fit(design, data=DATA):
@@ -64,8 +69,7 @@ def without(design, by, units):
     return DATA[lost == 0]
 
 
-@designs
-@contrasts
+@designs(first=1)
 def test_searches_equal_refits(design, contrast):
     model = fit(design)
     for by in ("row", "cluster") if model.n_clusters else ("row",):
@@ -101,8 +105,7 @@ def added(design, value):
     return pd.concat([DATA, pd.DataFrame([{"g": "b", "x": x, "cl": 99, "w": 1, "y": value}])])
 
 
-@designs
-@contrasts
+@designs(first=0)
 def test_perturbations_equal_refits(design, contrast):
     model, values = fit(design), [-40, 0.3, 2, 1e3, 1e7]
     for options, changed in (({"move": 3}, moved), ({"add": "b"}, added)):

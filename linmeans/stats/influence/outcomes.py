@@ -30,6 +30,7 @@ class Question(NamedTuple):
     label: str = ""
 
 
+@np.errstate(divide="ignore", over="ignore")
 def critical_value(alpha: float, df: ArrayLike, df_num: ArrayLike | None) -> Floats:
     """Return the size of t (`df_num` is None) or F at which p equals alpha."""
     if df_num is None:

@@ -147,7 +147,7 @@ class Curve:
         parabola = np.linalg.solve(np.vander(positions), matrices.reshape(3, -1))
         covariance, is_f = middle.fit.means.covariance, self._study.question.coefficients is None
         factor, df = covariance.joint_reference(family) if is_f else (1.0, covariance.df(family)[0])
-        q = len(family)
+        q, df = len(family), float(df)
 
         @np.errstate(all="ignore")
         def evaluate(values: Floats) -> Outcomes:
@@ -162,6 +162,7 @@ class Curve:
 
         return evaluate
 
+    @np.errstate(invalid="ignore")
     def _excess(self, distances: Floats) -> Floats:
         """Return how far the statistic is above its critical value, as a share of that."""
         outcomes = self(self._center + distances)

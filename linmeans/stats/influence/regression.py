@@ -232,6 +232,8 @@ class ClusterUpdater(_Regression):
         sizes = np.tile(self._sizes, (len(sets), 1))
         np.subtract.at(sizes, cells, counts)
         left, nobs = np.count_nonzero(sizes, axis=1), sizes.sum(axis=1)
+        # With so few clusters each group may lie within one, which a fit refuses.
+        degenerate |= left <= len(self.study.fit.levels)
         factor = left / (left - 1.0) * (nobs - 1) / (nobs - self._p)
         effects = scores @ (inverse @ self.tested)
         covariance = factor[:, None, None] * (_transposed(effects) @ effects)

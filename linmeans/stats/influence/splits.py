@@ -23,8 +23,8 @@ class SplitCosts:
 
     def _with_group(self, table: Floats, later: Floats) -> Floats:
         if not later.any():
-            least: Floats = np.minimum.accumulate(table)
-            return np.append(least, np.full(len(later) - len(table), least[-1]))
+            padded = table.take(np.arange(len(later)), mode="clip")
+            return np.asarray(np.minimum.accumulate(padded), dtype=np.float64)
         self._budget.spend(len(table) * (2e-6 + 5e-10 * len(later)))
         least = later + table[0]
         for lost in range(1, len(table)):

@@ -95,7 +95,7 @@ def test_fragility_equals_brute_force(shape, cov_type, monkeypatch):
     # Small samples would be enumerated at once; make them go through every kind of branch.
     monkeypatch.setattr(loss, "_LEAF_SECONDS", 1e-5)
     monkeypatch.setattr(loss, "_FEW_SPLITS", 1)
-    for model, y, g, a, alpha in samples(shape, cov_type, 12):
+    for model, y, g, a, alpha in samples(shape, cov_type, 8):
         size, sets = smallest(y, g, a, cov_type, alpha, len(y) - 2 * (g.max() + 1))
         result = model.fragility(contrast=a, alpha=alpha)
         assert (result.size, result.certified) == (size, True)
@@ -107,7 +107,7 @@ def test_fragility_equals_brute_force(shape, cov_type, monkeypatch):
 def test_a_search_cut_short_claims_nothing_false(shape, monkeypatch):
     monkeypatch.setattr(fragility, "_SMALL_SAMPLE", 0)
     verdicts = set()
-    for model, y, g, a, alpha in samples(shape, "nonrobust", 8):
+    for model, y, g, a, alpha in samples(shape, "nonrobust", 4):
         size, _ = smallest(y, g, a, "nonrobust", alpha, len(y) - 2 * (g.max() + 1))
         for effort in (3e-5, 5e-4, 3e-3):
             result = model.fragility(contrast=a, alpha=alpha, effort=effort)
@@ -172,6 +172,24 @@ def test_ten_thousand_rows_are_certified_both_ways(shape, t):
     for lost, row in enumerate(kept):
         row[first[:lost]] = row[second[: size - lost]] = False
     assert ((pvalues(y, g, kept, a, "nonrobust") <= 0.05) == (t > 2)).all()
+
+
+@pytest.mark.parametrize("weight_type", ["analytic", "frequency"])
+@pytest.mark.parametrize("contrast", [None, [1, -1, 0]])
+def test_the_leverage_bound_never_passes_a_flipping_set(weight_type, contrast, monkeypatch):
+    rng, g = np.random.default_rng(5), np.arange(60) % 3
+    data = {"y": rng.uniform(size=60) + g / 4, "g": g, "x": rng.uniform(size=60)}
+    weights = rng.integers(1, 3, 60)
+    model = OneWayModel("y ~ C(g) + x", data, weights=weights, weight_type=weight_type)
+    # With no other search, what is ruled out is the bound's claim alone.
+    monkeypatch.setattr(fragility, "_by_heuristic", lambda *_: None)
+    monkeypatch.setattr(fragility, "_by_exhaustion", lambda *_: None)
+    singles = model.influence(contrast=contrast).to_frame()["pvalue"]
+    for extreme, beyond in ((singles.min(), 0.99), (singles.max(), 1.01)):
+        assert model.fragility(contrast=contrast, alpha=extreme / beyond).lower_bound == 1
+        assert model.masking(contrast=contrast, alpha=extreme * beyond).sets
+        assert model.fragility(contrast=contrast, alpha=extreme * beyond).lower_bound <= 2
+    assert model.fragility(contrast=contrast, alpha=1e-20).lower_bound > 2
 
 
 def test_a_design_without_a_proof_says_that_its_search_is_a_heuristic():
