@@ -169,6 +169,7 @@ class Everything(Essentials):
         for cov_type in ("HC0", "HC1", "HC2", "HC3"):
             assert_same(models, lambda model, kind=cov_type: model.fit(kind).omnibus())
         assert_same(models, lambda model: model.fit("HC2").part_whole("c"))
+        assert_same(models, lambda model: model.ttest(["a", "d"]))
         clustered = both(lazy, messy(), cluster="school", cov_type="CR1", **options)
         assert_same(clustered, lambda model: model.part_whole())
 
@@ -286,6 +287,7 @@ class Everything(Essentials):
             (changed("w", 1, -1), {"weights": "w"}, "not negative, but a row has -1"),
             (changed("w", 1, np.inf), {"weights": "w"}, "finite .* a row has inf"),
             (changed("w", 1, 1.5), {"weights": "w", "weight_type": "frequency"}, "whole.* 1.5"),
+            (changed("w", 1, 1e200), {"weights": "w"}, "weights sum to 1e"),
             (BASE, {"weights": "g"}, "'g' must hold numbers"),
             (BASE, {"weights": "ww"}, "Unknown column 'ww'. Did you mean 'w'"),
             (BASE | {"w": [0] * 12}, {"weights": "w"}, "No rows are left"),

@@ -3,7 +3,7 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TypeAlias
 
 import narwhals as nw
@@ -159,10 +159,25 @@ class Spark(Backend):
 
     def fetch(self, frame: Frame) -> pd.DataFrame:
         native = frame.to_native()
-        table = pd.DataFrame(native.collect(), columns=native.columns, dtype=object)
+        with _without_constraints(native.sparkSession):
+            rows = native.collect()
+        table = pd.DataFrame(rows, columns=native.columns, dtype=object)
         floats = {"float": np.float32, "double": np.float64}
         exact = {name: floats[kind] for name, kind in native.dtypes if kind in floats}
         return table.astype(exact).infer_objects()
+
+
+@contextmanager
+def _without_constraints(session: Any) -> Iterator[None]:
+    """Pause a step of Spark's planner whose time doubles with each computed column."""
+    setting = "spark.sql.constraintPropagation.enabled"
+    with ExitStack() as stack:
+        # A managed cluster may lock its settings; only long transforms are then slower.
+        with suppress(Exception):
+            before = session.conf.get(setting)
+            session.conf.set(setting, "false")
+            stack.callback(session.conf.set, setting, before)
+        yield
 
 
 def _frame(native: Any) -> Frame:

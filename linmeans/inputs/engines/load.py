@@ -12,7 +12,7 @@ from linmeans.core.options import quote
 from linmeans.core.provenance import Design, Variable
 from linmeans.core.support import missing_rows
 from linmeans.errors import DataError
-from linmeans.inputs.design_columns import refuse_two_way
+from linmeans.inputs.design_columns import check_weights, refuse_two_way
 from linmeans.inputs.engines.backends import engine_errors, open_backend
 from linmeans.inputs.engines.engine import LazyEngine
 from linmeans.inputs.engines.expressions import Computed, compute
@@ -20,10 +20,11 @@ from linmeans.inputs.engines.residuals import Link
 from linmeans.inputs.engines.rows import Rows
 from linmeans.inputs.engines.scan import group_moments, pilot, scan
 from linmeans.inputs.engines.source import Source
+from linmeans.inputs.engines.sums import read_sums
 from linmeans.inputs.formula.evaluation import Evaluator, Memory
 from linmeans.inputs.formula.grammar import Parsed, parse
 from linmeans.inputs.formula.names import mask_columns
-from linmeans.inputs.loaded import Loaded, Origin, Reduced, dropped_note
+from linmeans.inputs.loaded import Loaded, Origin, Reduced, dropped_note, zero_weight_note
 from linmeans.inputs.prediction import Predictor
 from linmeans.inputs.rows import Request, describe_term, grouping_remarks
 from linmeans.inputs.tables import Table
@@ -114,6 +115,9 @@ def _load(request: Request, data: Any) -> Loaded:
         rows.refuse_missing(request.missing)
     design = replace(design, terms=(describe_term(pieces, levels, evaluator),))
 
+    if rows.weighted:
+        # Each weight has passed in the engine; this checks their total.
+        check_weights(np.minimum(read_sums(groups)[1], 1e300), groups.index, request.weight_type)
     moments = group_moments(rows, groups, shifts)
     engine = LazyEngine(
         Link(rows.backend, rows.used()),
@@ -130,14 +134,11 @@ def _load(request: Request, data: Any) -> Loaded:
     remarks, cautions = grouping_remarks(pieces, levels, moments.n.sum(), own_order=own_order)
     if request.group is None and not categorical:
         cautions.insert(0, slope_caution(term.name))
-    notes = dropped_note(n_dropped)
-    if n_zero:
-        notes.append(f"{n_zero:,} row{'' if n_zero == 1 else 's'} of weight zero left out.")
     origin = Origin(
         design=design,
         predictor=Predictor(evaluator.masked, evaluator.memory),
         n_dropped=n_dropped,
-        notes=(*notes, *remarks),
+        notes=(*dropped_note(n_dropped), *zero_weight_note(n_zero), *remarks),
         cautions=tuple(cautions),
     )
     return Loaded(Reduced(levels, moments, engine), origin)
