@@ -69,6 +69,7 @@ def _read_body(content: Content, file: Path | None, plan: Plan, options: ReadOpt
 def _parse(content: Content, file: Path | None, plan: Plan, options: ReadOptions) -> Any:
     """Parse the body, keeping blank lines so that each row's line is known."""
     roles = dict(enumerate(plan.roles))
+    dtypes = {at: _DTYPE_BY_ROLE[role] for at, role in roles.items() if role in _DTYPE_BY_ROLE}
     # pandas counts a quoted cell over several lines as one line to skip.
     quotes = [line.count(options.quotechar.encode()) for line in content[: plan.start].splitlines()]
     by_path = file is not None and not any(count % 2 for count in quotes)
@@ -89,9 +90,7 @@ def _parse(content: Content, file: Path | None, plan: Plan, options: ReadOptions
             skip_blank_lines=False,
             keep_default_na=False,
             na_values={at: _missing(plan.names[at], role, options) for at, role in roles.items()},
-            dtype={
-                at: _DTYPE_BY_ROLE[role] for at, role in roles.items() if role in _DTYPE_BY_ROLE
-            },
+            dtype=dtypes or None,  # Even an empty dict slows pandas 2 by half.
         )
 
 

@@ -266,4 +266,4 @@ class _Column:
             is_long = any(isinstance(value, int) and abs(value) > 2**53 for value in listed)
             dtype = object if is_long else None
         distinct = pd.Series(listed, dtype=dtype)
-        return pd.Series(distinct.array.take(self.cells.codes), dtype=distinct.dtype, copy=False)
+        return pd.Series(distinct.values.take(self.cells.codes), dtype=distinct.dtype, copy=False)
