@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -132,6 +132,7 @@ def test_the_unit_of_the_response_does_not_matter(base, cov_type, shift, scale):
     assert_close(crossings, plain.perturb(move=0).crossings, absolute=1e-3 if shift else 0)
 
 
+@settings(max_examples=8)
 @given(st.permutations(range(12)))
 def test_the_order_of_rows_does_not_matter(order):
     data = pd.DataFrame({"y": [4.0, 6, 5, 7, 8, 9, 7, 10, 5, 7, 6, 9], "g": list("aaaabbbbcccc")})

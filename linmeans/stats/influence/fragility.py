@@ -18,10 +18,10 @@ from linmeans.stats.influence.runs import can_bound
 from linmeans.stats.influence.study import Refitter, Study
 from linmeans.stats.influence.updaters import confirmed_flip, updater_for
 
-# Nominal seconds for each of the three stages, at an effort of 1.
+# Nominal seconds for each stage, at an effort of 1.
 _STAGE_SECONDS = 5.0
-# Every set of up to 5 among 20 units is tried, whatever it costs.
-_SMALL_SAMPLE, _SMALL_SET = 20, 5
+# With a certificate this near, there is time to refit every set of up to 5 among 20 units.
+_SMALL_SAMPLE, _SMALL_SET, _SMALL_SAMPLE_PATIENCE = 20, 5, 20
 _PATH_POINTS = 30
 
 
@@ -118,9 +118,8 @@ def _by_leverage(search: Search) -> None:
 
 def _by_exhaustion(search: Search, seconds: float) -> None:
     units = search.study.units
-    if units.copies.sum() <= _SMALL_SAMPLE:
-        sets = sum(units.count(size) for size in range(1, min(_SMALL_SET, search.limit) + 1))
-        seconds = max(seconds, 1.5 * sets * search.study.refit_cost)
+    if len(units) <= _SMALL_SAMPLE and search.largest_open <= _SMALL_SET:
+        seconds *= _SMALL_SAMPLE_PATIENCE
     with limited(seconds, "Trying every set") as budget:
 
         def every_set(size: int) -> Iterator[Ints]:

@@ -24,9 +24,9 @@ class SplitCosts:
     def _with_group(self, table: Floats, later: Floats) -> Floats:
         if not later.any():
             padded = table.take(np.arange(len(later)), mode="clip")
-            return np.asarray(np.minimum.accumulate(padded), dtype=np.float64)
+            return np.minimum.accumulate(padded)
         self._budget.spend(len(table) * (2e-6 + 5e-10 * len(later)))
-        least = later + table[0]
+        least: Floats = later + table[0]
         for lost in range(1, len(table)):
             np.minimum(least[lost:], later[:-lost] + table[lost], out=least[lost:])
         return least

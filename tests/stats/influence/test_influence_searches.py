@@ -147,6 +147,15 @@ def test_jumping_to_the_other_significant_side_is_no_flip():
     assert tuple(sorted(result.rows)) in sets
 
 
+@pytest.mark.parametrize("cov_type", ["nonrobust", "unequal"])
+def test_twenty_rows_in_three_groups_are_certified_to_five(cov_type):
+    g = np.arange(20) % 3
+    y = np.random.default_rng(1).normal(size=20) + 1.2 * g
+    size, _ = smallest(y, g, None, cov_type, 0.05, 5)
+    result = OneWayModel("y ~ C(g)", {"y": y, "g": g}, cov_type=cov_type).fragility(max_size=5)
+    assert (result.size, result.certified) == (size, True)
+
+
 def test_max_size_certifies_that_nothing_smaller_flips():
     model = OneWayModel.from_groups({"a": range(10), "b": range(9, 19)})
     result = model.fragility(max_size=5)
