@@ -9,6 +9,7 @@ from linmeans.core.provenance import Provenance
 from linmeans.report.access import design_of, levels_of, moments_of
 from linmeans.report.document import Document, Heading, Table
 from linmeans.report.render import text
+from linmeans.report.wording import covariance_name
 
 _STARS = {"*": 0.1, "**": 0.05, "***": 0.01}
 _UNDEFINED = "NA"
@@ -57,10 +58,6 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]], rule: int) -> T
     return replace(table, printed=text.render([aligned]).splitlines())
 
 
-def _covariance(provenance: Provenance) -> str:
-    return "pooled" if provenance.cov_type == "nonrobust" else str(provenance.cov_type)
-
-
 def _covariates(provenance: Provenance) -> str:
     return ", ".join(term.label for term in design_of(provenance).covariates)
 
@@ -70,9 +67,7 @@ def _balance_legend(provenance: Provenance) -> list[str]:
     described = "Means, with standard deviations in parentheses"
     if design.weights is not None:
         described += f", weighted by {design.weights.name} ({design.weight_type})"
-    tested = f"F tests that the means are equal ({_covariance(provenance)} covariance"
-    tested += ")" if design.cluster is None else f", clustered by {design.cluster.name})"
-    lines = [f"{described}.", f"{tested}."]
+    lines = [f"{described}.", f"F tests that the means are equal ({covariance_name(provenance)})."]
     return (
         [*lines, f"The tests, but not the means, adjust for {covariates}."] if covariates else lines
     )
@@ -130,7 +125,7 @@ def _facts(column: ModelColumn) -> dict[str, str]:
         "Rows": f"{moments_of(provenance).nobs:,}",
         "Clusters": f"{provenance.n_clusters:,}" if provenance.n_clusters else "",
         "Omnibus p": _pvalue(column.omnibus_pvalue),
-        "Covariance": _covariance(provenance),
+        "Covariance": "pooled" if provenance.cov_type == "nonrobust" else str(provenance.cov_type),
         "Weights": design_of(provenance).weight_type or "",
         "Covariates": "yes" if _covariates(provenance) else "",
     }

@@ -8,6 +8,7 @@ from linmeans.report.document import Document
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.htest import htest
 from linmeans.report.r.numbers import format_number
+from linmeans.report.wording import covariance_name
 
 
 def _reassigned(counted: Reassignments, provenance: Provenance) -> str:
@@ -32,9 +33,8 @@ def _tally(counted: Reassignments) -> list[str]:
 def _test(test: Inference, provenance: Provenance) -> Document:
     counted = test.detail
     assert isinstance(counted, Reassignments)
-    covariance = "pooled" if provenance.cov_type == "nonrobust" else provenance.cov_type
     printout = htest(
-        f"{test.method} ({covariance} covariance)",
+        f"{test.method} ({covariance_name(provenance)})",
         RModel(provenance).data_name,
         pvalue=test.pvalue,
         statistic={test.statistic_name: test.statistic},
