@@ -1,5 +1,6 @@
 """Axes, colours and headings. Style is set on each artist, never in Matplotlib's settings."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, Literal, TypeAlias
 
@@ -9,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Affine2D, ScaledTranslation, Transform
 
 from linmeans.core.options import quote
 from linmeans.errors import LinmeansError
@@ -27,6 +29,16 @@ SIZE = (6.0, 4.0)
 POINTS_PER_INCH = 72
 _LINE_HEIGHT = 1.3
 _LEGEND_HANDLE = 3.2
+_GAP = 3.0
+_COMPACT_LEGEND: Style = {
+    "frameon": False,
+    "borderpad": 0,
+    "borderaxespad": 0,
+    "handlelength": 1.6,
+    "handletextpad": 0.4,
+    "columnspacing": 1.2,
+    "labelspacing": 0.3,
+}
 _GUTTERS = {"hspace": 0.07, "wspace": 0.05}
 
 
@@ -126,14 +138,19 @@ def _fitted(text: str, size: float, room: float, most_lines: int) -> str:
     return fitted
 
 
+def _literal_if_needed(text: str) -> Style:
+    """Leave harmless text alone: the setting would stick to a label that the user writes later."""
+    return LITERAL if "$" in text or matplotlib.rcParams["text.usetex"] else {}
+
+
 def label(ax: Axes, direction: Direction, text: str) -> None:
     """Label an axis, within its length."""
     axis, room = (ax.xaxis, extent(ax)[0]) if direction == "x" else (ax.yaxis, extent(ax)[1])
-    axis.set_label_text(_fitted(text, font_size(), max(room, 150), 3), **LITERAL)
+    axis.set_label_text(_fitted(text, font_size(), max(room, 150), 3), **_literal_if_needed(text))
 
 
 def _width_left(ax: Axes) -> float:
-    """Return the width in points that the axes will keep once a layout makes room for their text."""
+    """Return the width in points that the axes will keep once a layout has made room for text."""
     width, place = extent(ax)[0], ax.get_subplotspec()
     if place is None or ax.figure.figure.get_layout_engine() is None:
         return width
@@ -146,66 +163,70 @@ def _width_left(ax: Axes) -> float:
     return min(width, left)
 
 
-def _legend(ax: Axes, room: float) -> float:
-    """Put the key above the axes, where it hides nothing, and return its height in points."""
-    handles = [artist for artist in ax.get_children() if artist.get_gid() == "key"]
-    if not handles:
-        return 0.0
-    size, names = small_font(), [str(handle.get_label()) for handle in handles]
-    widths = [text_width(name, size) + _LEGEND_HANDLE * size for name in names]
-    columns = len(names) if sum(widths) <= room else max(int(room // max(widths)), 1)
-    # The names go in afterwards: a legend would drop one that starts with "_".
-    legend = ax.legend(
-        handles,
-        ["key"] * len(names),
-        loc="lower left",
-        bbox_to_anchor=(0, 1 + 4 / extent(ax)[1]),
-        ncols=columns,
-        frameon=False,
-        fontsize=size,
-        borderpad=0,
-        borderaxespad=0,
-        handlelength=1.6,
-        handletextpad=0.4,
-        columnspacing=1.2,
-        labelspacing=0.3,
-    )
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=name, **LITERAL)
-    for line in legend.get_lines():
-        line.set_markersize(max(line.get_markersize(), 5))
-    return -(-len(names) // columns) * _LINE_HEIGHT * size + 3
-
-
 def key(name: str) -> Style:
     """Return the keywords that enter an artist in the key."""
     return {"label": name, "gid": "key"}
 
 
+def _above(ax: Axes) -> Transform:
+    """Return coordinates in points from the middle of the top edge of the axes."""
+    inches = Affine2D().scale(1 / POINTS_PER_INCH)
+    top = ScaledTranslation(0.5, 1, ax.transAxes)  # type: ignore[arg-type]
+    return inches + ax.figure.dpi_scale_trans + top
+
+
+def _legend(ax: Axes, room: float) -> float:
+    """Put the key above the axes, where it hides nothing, and return its height in points."""
+    entries = {str(each.get_label()): each for each in ax.get_children() if each.get_gid() == "key"}
+    if not entries:
+        return 0.0
+    size = small_font()
+    widths = [text_width(name, size) + _LEGEND_HANDLE * size for name in entries]
+    columns = len(entries) if sum(widths) <= room else max(int(room // max(widths)), 1)
+    # The names go in afterwards: a legend would drop one that starts with "_".
+    legend = ax.legend(
+        list(entries.values()),
+        ["key"] * len(entries),
+        loc="lower center",
+        bbox_to_anchor=(0, _GAP),
+        bbox_transform=_above(ax),
+        ncols=columns,
+        fontsize=size,
+        **_COMPACT_LEGEND,
+    )
+    for text, name in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=name, **LITERAL)
+    for line in legend.get_lines():
+        line.set_markersize(max(line.get_markersize(), 5))
+    return math.ceil(len(entries) / columns) * _LINE_HEIGHT * size + _GAP
+
+
+def _note(ax: Axes, note: str, room: float, bottom: float) -> float:
+    """Write a note `bottom` points above the axes, and return its height."""
+    # A symbol such as p or χ² keeps its case.
+    note = note[0].upper() + note[1:] if note[:2].isalpha() else note
+    note = _fitted(note, small_font(), room, 4)
+    style: Style = {"ha": "center", "va": "bottom", "size": small_font(), "alpha": 0.75, **LITERAL}
+    ax.text(0, bottom + _GAP, note, transform=_above(ax), gid="note", **style)
+    return text_height(note, small_font()) + _GAP
+
+
 def heading(ax: Axes, title: str, notes: Iterable[str] = ()) -> Axes:
-    """Finish a plot: stack its title, its notes and its key above it."""
-    # A factor such as 1e12 would otherwise stand where the key starts.
+    """Finish a plot: stack its key, its notes and its title above it."""
+    for earlier in ax.get_children():
+        if earlier.get_gid() in ("note", "spacer"):
+            earlier.remove()
+    # A factor such as 1e12 would otherwise stand in the key's way.
     ax.yaxis.get_offset_text().set(horizontalalignment="right", x=-0.01)
     room = _width_left(ax)
-    above = 5 + _legend(ax, room)
+    height = _legend(ax, room)
     if note := "; ".join(filter(None, notes)):
-        # A symbol such as p or χ² keeps its case.
-        note = note[0].upper() + note[1:] if note[:2].isalpha() else note
-        note = _fitted(note, small_font(), room, 4)
-        ax.annotate(
-            note,
-            (0, 1),
-            (0, above),
-            xycoords="axes fraction",
-            textcoords="offset points",
-            va="bottom",
-            fontsize=small_font(),
-            alpha=0.75,
-            gid="note",
-            **LITERAL,
-        )
-        above += text_height(note, small_font()) + 2
+        height += _note(ax, note, room, height)
+    if height:
+        # Matplotlib keeps a title clear of inset axes, so the user's own set_title() is clear too.
+        spacer = ax.inset_axes((0, 0, 1, height), transform=_above(ax), gid="spacer")
+        spacer.set_axis_off()
+        spacer.set_navigate(False)
     size = 1.1 * font_size()
-    title = _fitted(title, size, room, 3)
-    ax.set_title(title, loc="center", x=0, y=1, ha="left", pad=above + 2, size=size, **LITERAL)
+    ax.set_title(_fitted(title, size, room, 3), size=size, pad=_GAP, **_literal_if_needed(title))
     return ax

@@ -71,7 +71,7 @@ def intervals(table: ComparisonTable, provenance: Provenance, ax: object) -> Axe
     pvalues, reject = table.pvalue[rows], table.reject[rows]
     names = table.rows.labels(rows)
     if max(map(len, names)) > NAME_COLUMNS:
-        names = table.rows.labels(rows, between="\n- ")
+        names = table.rows.labels(rows, between="\n− ")
     slots = make_slots(ax, names, beside="p = 0.00012")
     center = center[rows]
     low, high = (None if end is None else end[rows] for end in (table.ci_low, table.ci_high))

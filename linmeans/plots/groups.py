@@ -1,6 +1,7 @@
 """The groups side by side: means with intervals or letters, and boxes."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from linmeans.plots.slots import MOST_NAMED, Slots, make_slots
 _HALF_BOX = 0.28
 # A box of at most this many observations shows them all, if it has the room in points.
 _MOST_IN_A_BOX, _ROOM_FOR_POINTS = 60, 18
-_LETTER_COLUMNS = 36
+_MOST_LETTERS_SPELT, _LETTER_COLUMNS = 20, 36
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -49,7 +50,9 @@ def means(record: MeanIntervals, provenance: Provenance, ax: object) -> Axes:
 
 def letters(record: LetteredMeans, provenance: Provenance, ax: object) -> Axes:
     """Draw each mean, or mean rank, with its letters."""
-    shown = [text.wrap(some, _LETTER_COLUMNS, 1) for some in record.letters]
+    shown = list(record.letters)
+    if max(map(len, shown)) > _MOST_LETTERS_SPELT:
+        shown = [text.wrap(_as_ranges(some), _LETTER_COLUMNS, 1) for some in shown]
     slots, places = _group_slots(ax, provenance, record.centers, beside=max(shown, key=len))
     slots.intervals(record.centers, record.ci_low, record.ci_high, places)
     if slots.across:
@@ -69,6 +72,13 @@ def letters(record: LetteredMeans, provenance: Provenance, ax: object) -> Axes:
         *_crowding(slots),
     ]
     return heading(slots.ax, "Groups sharing a letter do not differ significantly", notes)
+
+
+def _as_ranges(letters: str) -> str:
+    """Write "abcdeg" as "a–eg"."""
+    runs = groupby(enumerate(letters), key=lambda pair: ord(pair[1]) - pair[0])
+    spelt = ("".join(letter for _, letter in run) for _, run in runs)
+    return "".join(f"{run[0]}–{run[-1]}" if len(run) > 3 else run for run in spelt)
 
 
 def _write_above(slots: Slots, texts: Sequence[str], heights: Floats) -> None:

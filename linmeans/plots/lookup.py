@@ -22,7 +22,7 @@ def draw(record: object, provenance: Provenance, ax: Any = None) -> Any:
 
 @cache
 def _drawings() -> dict[type, Drawing]:
-    from linmeans.plots import comparisons, groups, hypothesis, influence, power, residuals
+    from linmeans.plots import balance, comparisons, groups, hypothesis, influence, power, residuals
 
-    modules = (comparisons, groups, hypothesis, influence, power, residuals)
+    modules = (balance, comparisons, groups, hypothesis, influence, power, residuals)
     return {record: drawing for module in modules for record, drawing in module.DRAWINGS.items()}

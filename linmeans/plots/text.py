@@ -20,7 +20,7 @@ def wrap(text: str, columns: int, most_lines: int = _MOST_LINES) -> str:
 
 
 def _wrap_part(text: str, columns: int, most_lines: int) -> str:
-    """Wrap one part. If it is too long even so it loses its middle, since names differ at an end."""
+    """Wrap one part. What is too long even so loses its middle, as names differ at an end."""
     text = "".join(c if c.isprintable() else _stand_in(c) for c in text)
     if len(text) <= columns:
         return text
