@@ -19,8 +19,8 @@ from linmeans.stats.covariance.diagonal import Independent, Unequal
 if TYPE_CHECKING:
     from linmeans.stats.fit import Fit
 
-_LEVERAGE_POWER = {"HC0": 0, "HC1": 0, "HC2": 1, "HC3": 2}
-_FULL_LEVERAGE = 1 - 1e-10
+LEVERAGE_POWER = {"HC0": 0, "HC1": 0, "HC2": 1, "HC3": 2}
+FULL_LEVERAGE = 1 - 1e-10
 
 
 def choose_cov_type(cov_type: object, design: Design) -> CovType:
@@ -88,11 +88,11 @@ def _squared_row_scores(fit: "Fit") -> Floats:
     squares = regression.weighted(regression.resid) * regression.resid
     if sample.precisions is not None:
         squares *= sample.precisions
-    if power := _LEVERAGE_POWER[fit.cov_type]:
+    if power := LEVERAGE_POWER[fit.cov_type]:
         hat = regression.leverage()
         if sample.precisions is not None:
             hat *= sample.precisions
-        if hat.max() >= _FULL_LEVERAGE:
+        if hat.max() >= FULL_LEVERAGE:
             row = quote(sample.rows.to_index()[hat.argmax()])
             raise _refuse_full_leverage(
                 fit.cov_type, f"row {row} has leverage 1, as when it is alone in its block"
@@ -102,7 +102,7 @@ def _squared_row_scores(fit: "Fit") -> Floats:
 
 
 def _hc_covariance(fit: "Fit") -> Covariance:
-    moments, power = fit.moments, _LEVERAGE_POWER[fit.cov_type]
+    moments, power = fit.moments, LEVERAGE_POWER[fit.cov_type]
     if power and (moments.n < 2).any():
         alone = name_groups(fit.levels, np.flatnonzero(moments.n < 2))
         raise _refuse_full_leverage(fit.cov_type, f"{alone} 1 observation")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linmeans.core.contrasts import Family
+from linmeans.core.contrasts import Contrasts, Family
 from linmeans.core.estimates import Covariance
 from linmeans.core.records import Floats
 
@@ -57,7 +57,8 @@ class Unequal(Independent):
 
 def diagonal_part(family: Family, variance: Floats) -> Floats:
     """Return L diag(variance) L'."""
-    if len(family) * len(variance) <= 2**18:
+    held_dense = isinstance(family, Contrasts) and isinstance(family.matrix, np.ndarray)
+    if held_dense or len(family) * len(variance) <= 2**18:
         rows = family.dense()
         return (rows * variance) @ rows.T
     sparse = family.sparse()

@@ -11,6 +11,8 @@ from linmeans.core.records import Floats
 from linmeans.stats.covariance.diagonal import diagonal_part
 from linmeans.stats.least_squares import LeastSquares
 
+_CANCELLED = 1e-13
+
 
 @dataclass(frozen=True, eq=False)
 class LowRank(Covariance):
@@ -25,12 +27,14 @@ class LowRank(Covariance):
     core: Floats
 
     def variances(self, family: Family) -> Floats:
-        shared = []
+        variances = []
         for chunk in family.chunks(2**20 // (len(self.core) + 1)):
-            loaded = chunk.apply(self.loadings)
-            shared.append(np.einsum("ij,ij->i", loaded @ self.core, loaded))
-        variances: Floats = family.weigh(self.own) + np.concatenate(shared)
-        return self.unit * variances.clip(min=0.0)
+            loaded, own = chunk.apply(self.loadings), chunk.weigh(self.own)
+            total = own + np.einsum("ij,ij->i", loaded @ self.core, loaded)
+            size = own + np.einsum("ij,ij->i", abs(loaded) @ abs(self.core), abs(loaded))
+            # What is left when the terms cancel is rounding, and would give a huge t.
+            variances.append(np.where(total > _CANCELLED * size, total, 0.0))
+        return np.asarray(self.unit * np.concatenate(variances))
 
     def matrix(self, family: Family) -> Floats:
         loaded = family.apply(self.loadings)

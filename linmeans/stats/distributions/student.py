@@ -8,6 +8,9 @@ from linmeans.core.inference import FTest
 from linmeans.core.options import Alternative
 from linmeans.core.records import Floats
 
+# Beyond this tail, stdtrit may give infinity of either sign.
+_FAR_TAIL = 1e-100
+
 
 def t_sf(t: ArrayLike, df: ArrayLike) -> Floats:
     """Return the upper tail of t; an infinite df gives the normal."""
@@ -27,6 +30,10 @@ def t_isf(tail: ArrayLike, df: ArrayLike) -> Floats:
     normal = np.isinf(df)
     finite_df = np.where(normal, 1.0, df)
     t = -special.stdtrit(finite_df, tail)
+    if (tail < _FAR_TAIL).any():
+        beta = special.betaincinv(finite_df / 2, 0.5, np.minimum(2 * tail, 1.0))
+        with np.errstate(divide="ignore", over="ignore"):
+            t = np.where(tail < _FAR_TAIL, np.sqrt(finite_df * (1 - beta) / beta), t)
     # Before SciPy 1.17 stdtrit holds only about 9 digits; one Newton step restores the rest.
     with np.errstate(all="ignore"):
         log_density = -special.betaln(finite_df / 2, 0.5) - 0.5 * (
