@@ -96,6 +96,7 @@ EXACT = {
     "halfway residual": case("gaps", subset=np.arange(19) % 5 > 0),
     "halfway coefficient": case("gaps", subset=np.arange(19) % 6 < 5),
     "weights": case("gaps", weights="w"),
+    "weights as an array": case("gaps", weights=frames()["gaps"].w.to_numpy()),
     "frequencies": case("gaps", weights="w", weight_type="frequency"),
     "covariates": case("gaps", COVARIATES),
     "covariates aov": case("base", COVARIATES, "aov"),
@@ -136,6 +137,7 @@ SAME_NUMBERS = {
     },
     "HC3 covariates": case("gaps", "y ~ x + C(g) - 1", cov_type="HC3"),
     "CR2 covariates": case("gaps", "y ~ x + C(g, Sum)", cluster="store"),
+    "clusters as an array": case("gaps", cluster=list("abcdefg" * 3)[:19]),
     "small covariates": case("small", "y ~ C(g) + x"),
     "summaries lm": ("base", partial(from_table, "lm")),
 }

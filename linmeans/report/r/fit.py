@@ -1,10 +1,12 @@
 """The R code that prepares `data` and fits the model behind a result."""
 
+from collections.abc import Mapping
 from functools import reduce
 
 from linmeans.core.estimates import HC_TYPES
 from linmeans.core.moments import Moments
 from linmeans.core.provenance import Provenance, Term, Variable
+from linmeans.core.records import Floats
 from linmeans.report.access import design_of, levels_of
 from linmeans.report.expressions import (
     UntranslatableError,
@@ -34,6 +36,7 @@ class RModel:
         self.provenance = provenance
         self.design = design = design_of(provenance)
         self._defined: list[str] = []
+        self._supplied: Mapping[str, Floats] = provenance.options.get("supplied", {})
         self._read: list[str] = []
         self._response = self._expression(design.response)
         self._terms = [self._term(term) for term in design.terms]
@@ -127,6 +130,7 @@ class RModel:
         if self.provenance.source == "summary" and moments is not None:
             return [*self._rows_from(moments), *self._factor_lines]
         return [
+            *(f"{column(name)} <- {code.numbers(x)}" for name, x in self._supplied.items()),
             *self._subset(),
             *dict.fromkeys(self._defined),
             *self._factor_lines,
@@ -165,6 +169,9 @@ class RModel:
 
     def _expression(self, variable: Variable, *, as_term: bool = False) -> Expression:
         """Translate a variable, or fall back on a column of its name that the user supplies."""
+        if variable.column is None and variable.name in self._supplied:
+            self._read.append(variable.name)
+            return code.name(variable.name)
         read = columns_in(variable)
         try:
             if read and not learns_from_rows(parse(variable)):

@@ -94,7 +94,7 @@ def _anova(table: Anova, model: RModel, adjust: ties.Adjust) -> Content:
     if model.vcov is not None:
         title, names = f"{title} ({covariance_name(model.provenance)})", model.term_names
         f, df, df_denom, pvalue = zip(*(row.test for row in table.rows), strict=True)
-        columns = {"Df": df, "Den Df": df_denom, "F value": f, "Pr(>F)": pvalue}
+        columns = {"Df": df, "Df denom": df_denom, "F value": f, "Pr(>F)": pvalue}
     elif model.design.covariates:
         title = "Anova Table (Type II tests)"
         columns = {name: columns[name] for name in ("Sum Sq", "Df", "F value", "Pr(>F)")}
