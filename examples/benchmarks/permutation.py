@@ -59,20 +59,31 @@ def squared_welch_t(x, y, axis):
     return (x.mean(axis) - y.mean(axis)) ** 2 / variance
 
 
-def against_scipy(name, n_groups, statistic, **options):
-    peer = Peer("SciPy", with_scipy(statistic), target=3, imports="scipy.stats")
-    return Job(name, lambda: make_frame(n_groups), ours(**options), [peer], tolerance=TOLERANCE)
+def scipy_f(*samples, axis):
+    from scipy.stats import f_oneway
+
+    return f_oneway(*samples, axis=axis).statistic
+
+
+def against_scipy(name, n_groups, statistics, **options):
+    peers = [
+        Peer(f"SciPy, {how}", with_scipy(statistic), target=3, imports="scipy.stats")
+        for how, statistic in statistics.items()
+    ]
+    return Job(name, lambda: make_frame(n_groups), ours(**options), peers, tolerance=TOLERANCE)
 
 
 def against_pooled(name, formula, **options):
     return Job(name, lambda: make_frame(5), ours(formula, **options), [OurJob(FIVE_GROUPS)])
 
 
+POOLED = {"f_oneway": scipy_f, "F in NumPy": plain_f}
+WELCH = {"t in NumPy": squared_welch_t}
 FIVE_GROUPS = "9,999 permutations, 1,000 rows, 5 groups"
 JOBS = [
-    against_scipy("9,999 permutations, 1,000 rows, 2 groups", 2, plain_f),
-    against_scipy(FIVE_GROUPS, 5, plain_f),
-    against_scipy("9,999 permutations, Welch, 2 groups", 2, squared_welch_t, cov_type="unequal"),
+    against_scipy("9,999 permutations, 1,000 rows, 2 groups", 2, POOLED),
+    against_scipy(FIVE_GROUPS, 5, POOLED),
+    against_scipy("9,999 permutations, Welch, 2 groups", 2, WELCH, cov_type="unequal"),
     against_pooled("9,999 permutations, HC3 with a covariate", "y ~ C(g) + x", cov_type="HC3"),
     against_pooled("9,999 permutations, CR2 on 50 clusters", "y ~ C(g)", cluster="school"),
     against_pooled("9,999 permutations, CR2 with a covariate", "y ~ C(g) + x", cluster="school"),
