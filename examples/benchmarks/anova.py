@@ -1,5 +1,6 @@
 """The fit and its ANOVA table, Levene's test, and the import."""
 
+import compileall
 import subprocess
 import sys
 
@@ -58,6 +59,11 @@ def scipy_levene(frame):
     return levene(*split(frame)).statistic
 
 
+def compiled():
+    """Write the bytecode, as installing does."""
+    compileall.compile_dir(linmeans.__path__[0], quiet=1)
+
+
 def fresh_python(code):
     return lambda _: subprocess.run([sys.executable, "-c", code], check=True).returncode
 
@@ -107,7 +113,6 @@ JOBS = [
         our_levene,
         [Peer("SciPy", scipy_levene, target=1.5, imports="scipy.stats")],
     ),
-    Job(
-        "Import, with the model", list, fresh_python("from linmeans import OneWayModel"), [BASELINE]
-    ),
+    Job("import linmeans", compiled, fresh_python("import linmeans"), [BASELINE]),
+    Job("Import the model", compiled, fresh_python("from linmeans import OneWayModel"), [BASELINE]),
 ]

@@ -13,14 +13,23 @@ def _sorted_within_groups(y: Floats, codes: Ints) -> Ints:
     return order[np.argsort(codes[order], kind="stable")]
 
 
-def group_medians(y: Floats, codes: Ints, n_groups: int, weights: Floats | None = None) -> Floats:
-    """Return each group's median. Whole weights give the median of the repeated rows."""
-    sizes = np.bincount(codes, minlength=n_groups)
-    ends = np.cumsum(sizes)
+def _middle_in_place(values: Floats) -> tuple[float, float]:
+    half = len(values) // 2
+    values.partition(half)
+    return values[half] if len(values) % 2 else values[:half].max(), values[half]
+
+
+def group_middles(
+    y: Floats, codes: Ints, n_groups: int, weights: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Return the two values that each group's median lies half-way between; they may be equal."""
     if weights is None and n_groups <= _MOST_GROUPS_TO_LOOP:
-        groups = np.split(y[np.argsort(codes, kind="stable")], ends[:-1])
-        return np.array([_median_in_place(values) for values in groups])
-    order = _sorted_within_groups(y, codes)
+        order = np.argsort(codes, kind="stable")
+        starts = np.searchsorted(codes, np.arange(1, n_groups, dtype=codes.dtype), sorter=order)
+        middles = np.array([_middle_in_place(y.take(rows)) for rows in np.split(order, starts)])
+        return middles[:, 0], middles[:, 1]
+    sizes = np.bincount(codes, minlength=n_groups)
+    ends, order = np.cumsum(sizes), _sorted_within_groups(y, codes)
     if weights is None:
         low, high = ends - sizes + (sizes - 1) // 2, ends - sizes + sizes // 2
     else:
@@ -29,15 +38,17 @@ def group_medians(y: Floats, codes: Ints, n_groups: int, weights: Floats | None 
         middle = (stop + np.concatenate([[0.0], stop[:-1]])) / 2
         # A row that ends on the half-way mark, but for rounding, shares it with the next.
         slack = 8 * EPSILON * stop
+        if (weights == np.floor(weights)).all():
+            slack = np.minimum(slack, 0.25)
         low = np.clip(np.searchsorted(running, middle - slack), ends - sizes, ends - 1)
-        high = np.clip(np.searchsorted(running, middle + slack), ends - sizes, ends - 1)
-    return (y[order[low]] + y[order[high]]) / 2
+        high = np.clip(np.searchsorted(running, middle + slack, "right"), ends - sizes, ends - 1)
+    return y[order[low]], y[order[high]]
 
 
-def _median_in_place(values: Floats) -> float:
-    half = len(values) // 2
-    values.partition(half)
-    return float(values[half] if len(values) % 2 else (values[:half].max() + values[half]) / 2)
+def group_medians(y: Floats, codes: Ints, n_groups: int, weights: Floats | None = None) -> Floats:
+    """Return each group's median. Whole weights give the median of the repeated rows."""
+    low, high = group_middles(y, codes, n_groups, weights)
+    return (low + high) / 2
 
 
 def group_trimmed_means(

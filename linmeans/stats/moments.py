@@ -123,12 +123,21 @@ def settle(moments: Moments, what: str) -> Moments:
     return replace(moments, ss=np.where(noise, 0.0, moments.ss)) if noise.any() else moments
 
 
+def distances_from(y: Floats, codes: Ints, coarse: Floats, fine: Floats) -> Floats:
+    """Return each value less its group's centre, given in two parts so as to keep its digits."""
+    distances = np.empty(len(y))
+    for start in range(0, len(y), _BLOCK_ROWS):
+        rows = slice(start, start + _BLOCK_ROWS)
+        cells, block = codes[rows].astype(np.intp), distances[rows]
+        np.subtract(y[rows], coarse.take(cells, mode="clip"), out=block)
+        block -= fine.take(cells, mode="clip")
+    return distances
+
+
 def group_residuals(y: Floats, codes: Ints, moments: Moments) -> Floats:
     """Return each value less its group's mean; exactly zero in a group that does not vary."""
     rounded = moments.mean
-    remainder = (moments.origin - rounded) + moments.offset
-    residuals = y - rounded[codes]
-    residuals -= remainder[codes]
+    residuals = distances_from(y, codes, rounded, (moments.origin - rounded) + moments.offset)
     if not moments.ss.all():
         residuals[(moments.ss == 0)[codes]] = 0.0
     return residuals

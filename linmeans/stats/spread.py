@@ -11,11 +11,11 @@ from linmeans.core.moments import Moments
 from linmeans.core.records import EPSILON
 from linmeans.errors import DataError, LinmeansError, warn
 from linmeans.stats.anova import moments_f_test
-from linmeans.stats.centers import group_medians, group_trimmed_means
+from linmeans.stats.centers import group_middles, group_trimmed_means
 from linmeans.stats.covariance.choice import name_groups, require_variances
 from linmeans.stats.distributions.student import chi2_sf, interval, t_critical
 from linmeans.stats.fit import Fit
-from linmeans.stats.moments import group_residuals, only_rounding, sample_moments
+from linmeans.stats.moments import distances_from, group_residuals, only_rounding, sample_moments
 
 EQUAL_VARIANCES = "equal variances"
 
@@ -47,13 +47,13 @@ def _distance_moments(fit: Fit, center: Center, trim: float) -> Moments:
     codes, weights = sample.group.codes, sample.weights
     if center == "mean":
         distances = group_residuals(sample.y, codes, moments)
+    elif center == "median":
+        low, high = group_middles(sample.y, codes, len(moments), weights)
+        distances = distances_from(sample.y, codes, low, (high - low) / 2)
     else:
         # A centre near 1e12 could not hold the digits that the distances have.
         distances = sample.y - moments.origin
-        if center == "median":
-            distances -= group_medians(distances, codes, len(moments), weights)[codes]
-        else:
-            distances -= group_trimmed_means(distances, codes, moments.n, trim, weights)[codes]
+        distances -= group_trimmed_means(distances, codes, moments.n, trim, weights)[codes]
     np.abs(distances, out=distances)
     if weights is not None and sample.weight_type == "analytic":
         # These weights say that a row's variance is σ²/w, so only √w × distance is comparable.
