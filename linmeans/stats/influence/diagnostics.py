@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 
 from linmeans.core.influence import Diagnostics
-from linmeans.core.records import EPSILON, Floats
+from linmeans.core.records import Floats
 from linmeans.errors import DataError
+from linmeans.stats.covariance.choice import FULL_LEVERAGE
 from linmeans.stats.fit import Fit
 from linmeans.stats.influence.outcomes import CANCELLATION, Question
 from linmeans.stats.influence.study import Study
-
-_FULL_LEVERAGE = 1 - 1000 * EPSILON
 
 
 def _precisions(fit: Fit) -> Floats | float:
@@ -25,7 +24,7 @@ def diagnostics(fit: Fit) -> Diagnostics:
     codes = fit.rows().group.codes
     leverage = fit.least_squares.leverage() if fit.has_covariates else 1 / fit.moments.weight[codes]
     hat, resid = np.minimum(leverage * _precisions(fit), 1.0), fit.resid
-    free = np.where(hat < _FULL_LEVERAGE, 1 - hat, np.nan)
+    free = np.where(hat < FULL_LEVERAGE, 1 - hat, np.nan)
     scaled = resid * np.sqrt(_precisions(fit) / free)
     ssr = fit.ssr - scaled**2
     if fit.df_resid > 1:

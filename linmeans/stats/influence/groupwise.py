@@ -28,12 +28,17 @@ def has_moment_form(sample: Sample, cov_type: CovType) -> bool:
     return sample.precisions is None or cov_type not in ("HC2", "HC3")
 
 
+def _middle(values: Floats) -> float:
+    """Return a median that is one of the values, so that distances from it are often exact."""
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
 def power_of_two(values: Floats) -> float:
     """Return an exact unit, midway in digits between the usual and the largest size of values."""
     sizes = np.abs(values[values != 0])
     if not len(sizes):
         return 1.0
-    return math.ldexp(1.0, (math.frexp(np.median(sizes))[1] + math.frexp(sizes.max())[1]) // 2)
+    return math.ldexp(1.0, (math.frexp(_middle(sizes))[1] + math.frexp(sizes.max())[1]) // 2)
 
 
 def _totals(codes: Ints, values: Floats, size: int = 0) -> Floats:
@@ -50,7 +55,7 @@ class GroupUpdater(Updater):
         self.codes, self.k = sample.group.codes.astype(np.intp), len(sample.group.levels)
         a = question.coefficients
         studied = sample.y if a is None else sample.y[a[self.codes] != 0]
-        origin = np.partition(studied, len(studied) // 2)[len(studied) // 2]
+        origin = _middle(studied)
         self.unit = power_of_two(sample.y - origin)
         self.y, self.origin = sample.y / self.unit, origin / self.unit
         ones = np.ones(len(self.y))

@@ -12,11 +12,11 @@ import numpy as np
 
 from linmeans.core.records import Floats, Ints, Mask
 from linmeans.stats.columns import sums_by
+from linmeans.stats.covariance.choice import LEVERAGE_POWER
 from linmeans.stats.influence.budget import Budget
 from linmeans.stats.influence.outcomes import CANCELLATION, Outcomes, Updater
 from linmeans.stats.influence.study import Refitter, Study
 
-_LEVERAGE_POWER = {"HC2": 1, "HC3": 2}
 _LARGEST_ROW_SET = 24
 
 
@@ -170,7 +170,7 @@ class RowUpdater(_Regression):
         copies = np.tile(self.copies, (len(sets), 1))
         np.subtract.at(copies, (np.arange(len(sets))[:, None], sets), 1)
         squares = copies * (self.residual + np.einsum("bns,bs->bn", pull, self.residual[sets])) ** 2
-        if power := _LEVERAGE_POWER.get(self.study.fit.cov_type):
+        if power := LEVERAGE_POWER[self.study.fit.cov_type]:
             free = np.where(copies > 0, 1 - hat - np.einsum("bns,bns->bn", pull, ties), 1.0)
             squares /= np.where(free > CANCELLATION, free, np.nan) ** power
         effects = effects + pull @ effects[sets]
