@@ -141,7 +141,7 @@ def make_slots(
         room, columns = (width - 1.0) * POINTS_PER_INCH * max(size / 10, 1), NAME_COLUMNS
     else:
         room = canvas.extent(canvas.axes(ax))[0]
-        columns = int(np.clip(room / size, 12, NAME_COLUMNS))
+        columns = int(np.clip(room / size, 24, NAME_COLUMNS))
     sample = [wrap(name, columns) for name in names[:: math.ceil(count / MOST_NAMED)]]
     across = may_cross and _fit_across([*sample, beside], count, room)
     if ax is None:

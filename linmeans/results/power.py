@@ -5,7 +5,9 @@ from typing import Any
 import pandas as pd
 
 from linmeans.core.power import Plan
+from linmeans.plots.lookup import draw
 from linmeans.results.base import Result
+from linmeans.stats.plots.power import power_curve
 
 _QUANTITIES = ("groups", "n", "effect_size", "p1", "p2", "alpha", "power")
 
@@ -90,6 +92,20 @@ class PowerAnalysis(Result[Plan]):
     def to_frame(self) -> pd.DataFrame:
         """Return the quantities as one row."""
         return pd.DataFrame([self._quantities()])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the power against `n` with Matplotlib (the ``plot`` extra).
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return draw(power_curve(self._record), self._provenance, ax)
 
     def _fields(self) -> dict[str, Any]:
         names = ("method", "kind", "alternative", "solved", "whole_n")
