@@ -49,7 +49,8 @@ def choose(
     choices = tuple(valid)
     if isinstance(value, str):
         wanted = value.casefold()
-        for spelling, choice in (*zip(choices, choices, strict=True), *(aliases or {}).items()):
+        spellings: dict[str, _Choice] = {choice: choice for choice in choices}
+        for spelling, choice in (*spellings.items(), *(aliases or {}).items()):
             if spelling.casefold() == wanted:
                 return choice
     raise LinmeansError(

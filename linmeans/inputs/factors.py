@@ -150,19 +150,18 @@ def keep_rows(factor: Factor, keep: Mask | None) -> Factor:
 
 
 def lookalike_caution(levels: Levels, name: str) -> list[str]:
-    """Warn of labels that differ only by case, outer spaces, a final dot, or how they are encoded."""
+    """Warn of labels that look the same, or nearly so."""
     alike = defaultdict(list)
     for level in levels:
-        alike[
-            unicodedata.normalize("NFKC", str(level)).strip().removesuffix(".").casefold()
-        ].append(level)
+        text = unicodedata.normalize("NFKC", str(level))
+        alike[text.strip().removesuffix(".").casefold()].append(level)
     clashes = [level for same in alike.values() if len(same) > 1 for level in same]
     if not clashes:
         return []
     return [
-        f"{quote(name)} has labels that differ only by case, outer spaces, a final dot or encoding: "
-        f"{quote_all(clashes)}. They count as different levels; if that is a slip, clean them, "
-        "as with .str.strip().str.lower()."
+        f"{quote(name)} has labels that differ only by case, outer spaces, a final dot or "
+        f"encoding: {quote_all(clashes)}. They count as different levels; if that is a slip, "
+        "clean them, as with .str.strip().str.lower()."
     ]
 
 

@@ -219,7 +219,7 @@ class AnovaMethods(ModelBase):
         fit = self._fit
         moments = fit.moments.pooled() if total else fit.moments
         estimates = group_estimates(fit, alpha, total=total)
-        columns = {
+        columns: dict[str, Any] = {
             "n": moments.n.round().astype(np.int64),
             "mean": estimates.mean,
             "sd": moments.sd,

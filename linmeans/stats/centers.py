@@ -24,7 +24,7 @@ def group_middles(
 ) -> tuple[Floats, Floats]:
     """Return the two values that each group's median lies half-way between; they may be equal."""
     if weights is None and n_groups <= _MOST_GROUPS_TO_LOOP:
-        order = np.argsort(codes, kind="stable")
+        order: Ints = np.argsort(codes, kind="stable")
         starts = np.searchsorted(codes, np.arange(1, n_groups, dtype=codes.dtype), sorter=order)
         middles = np.array([_middle_in_place(y.take(rows)) for rows in np.split(order, starts)])
         return middles[:, 0], middles[:, 1]
