@@ -249,6 +249,7 @@ class Everything(Essentials):
             "y ~ 0 + C(g, levels=['c', 'unused', 'b', 'a'])",
             "y ~ C(g):C(w > 1)",
             "y ~ C(g):g",
+            "I(" + "np.sqrt(1 / " * 8 + "y" + ")" * 8 + " * 1e3) ~ g",
             "y ~ C(np.floor(w * 49 / 49))",
             "y ~ C((y - 7) // 2.5)",
             "y ~ I((w > 1) | (pair == 0))",

@@ -129,7 +129,7 @@ class Spark(Backend):
 
     def keep(self, frame: Frame, where: nw.Expr) -> Frame:
         # Spark moves a filter below the computed columns by spelling each one out, which takes
-        # minutes for a long transform. It leaves in place a filter that depends on the row's number.
+        # minutes for a long transform. One that depends on the row's number stays in place.
         marked = frame.with_columns(kept=where).to_native()
         return _frame(
             marked.filter("if(monotonically_increasing_id() < 0, false, kept)").drop("kept")

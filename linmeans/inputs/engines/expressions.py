@@ -1,7 +1,7 @@
 """A formula's expressions as columns in an engine, with the results that NumPy would give.
 
 The engines disagree on log(0), on division by zero and on how NaN compares: one raises, another
-gives null. So no operation sees a value outside its domain, and NaN becomes null after each one.
+gives null. So no operation sees a value outside its domain, and no comparison sees NaN.
 """
 
 import ast
@@ -47,72 +47,105 @@ def _kind_of(dtype: Any) -> Kind:
 
 
 class Value:
-    """A column of the source's frame. Each operation adds a column, so none is spelt out twice."""
+    """An expression over the source's frame. `column` is set for one of the user's own columns."""
 
     # Makes a NumPy number on the left hand the operation over to us.
     __array_ufunc__ = None
 
-    def __init__(self, source: Source, name: str, kind: Kind, column: str | None = None) -> None:
-        self.source, self.name, self.kind, self.column = source, name, kind, column
-        self.expr = nw.col(name)
+    def __init__(self, source: Source, expr: nw.Expr, kind: Kind = "number") -> None:
+        self.source, self.expr, self.kind = source, expr, kind
+        self.column: str | None = None
+        self._name: str | None = None
 
     @classmethod
     def of_column(cls, source: Source, column: str) -> "Value":
         """Return one of the user's columns."""
         name = source.alias(column)
-        return cls(source, name, _kind_of(source.dtypes[name]), column)
+        value = cls._named(source, name, _kind_of(source.dtypes[name]))
+        value.column = column
+        return value
 
-    def _new(self, expr: nw.Expr, kind: Kind = "number") -> "Value":
-        return Value(self.source, self.source.add(expr), kind)
+    @classmethod
+    def _named(cls, source: Source, name: str, kind: Kind = "number") -> "Value":
+        value = cls(source, nw.col(name), kind)
+        value._name = name
+        return value
+
+    def store(self) -> str:
+        """Make the values a column, so that using them twice does not double the query."""
+        if self._name is None:
+            self._name = self.source.add(self.expr)
+            self.expr = nw.col(self._name)
+        return self._name
+
+    def without_nan(self) -> nw.Expr:
+        """Return the values with null for NaN, which the engines take to exceed every number."""
+        stored = nw.col(self.store())
+        return stored.fill_nan(None) if self.kind == "number" and not self.column else stored
 
     def as_float(self) -> "Value":
         """Return the values as 64-bit floats."""
         if self.column is not None:
-            return Value(self.source, self.source.floats(self.column), "number")
-        return self if self.kind == "number" else self._new(self.expr.cast(nw.Float64))
+            return self._named(self.source, self.source.floats(self.column))
+        return self if self.kind == "number" else Value(self.source, self.expr.cast(nw.Float64))
 
     def _arithmetic(self, operation: Operation, other: Any, *, swap: bool = False) -> "Value":
         operands = (self.expr, _expression(other))
-        result = self._new(operation(*operands[:: -1 if swap else 1]))
-        return self._new(result.expr.fill_nan(None))
+        return Value(self.source, operation(*operands[:: -1 if swap else 1]))
+
+    def _divide(self, other: Any, *, swap: bool = False) -> "Value":
+        operands = [
+            nw.col(each.store()) if isinstance(each, Value) else _expression(each)
+            for each in (self, other)
+        ]
+        top, bottom = operands[:: -1 if swap else 1]
+        # Given a constant, Polars multiplies by its reciprocal, and 49 / 49 falls below 1.
+        zeros = self.expr.is_null().cast(nw.Float64) * 0.0
+        quotient = top / (nw.when(bottom != 0.0).then(bottom) + zeros)
+        return Value(self.source, nw.when(bottom == 0.0).then(top * math.inf).otherwise(quotient))
 
     def _compare(self, operation: Operation, other: Any) -> "Value":
         kind = other.kind if isinstance(other, Value) else _scalar_kind(other)
         if {self.kind, kind} <= {"number", "flag"}:
-            return self._new(operation(self.as_float().expr, _expression(_number(other))), "flag")
-        if self.kind == kind == "text" and operation in (operator.eq, operator.ne):
-            texts = self.expr.cast(nw.String), _expression(other).cast(nw.String)
-            return self._new(operation(*texts), "flag")
-        raise TypeError("only numbers can be compared with numbers, and text with == or !=")
+            sides = [
+                each.as_float().without_nan() if isinstance(each, Value) else _expression(each)
+                for each in (self, other)
+            ]
+        elif self.kind == kind == "text" and operation in (operator.eq, operator.ne):
+            sides = [_expression(each).cast(nw.String) for each in (self, other)]
+        else:
+            raise TypeError("only numbers can be compared with numbers, and text with == or !=")
+        return Value(self.source, operation(*sides), "flag")
 
     def _combine(self, operation: Operation, other: Any) -> "Value":
         if not (isinstance(other, Value) and self.kind == other.kind == "flag"):
             raise TypeError("& and | join comparisons, each in its own brackets")
-        return self._new(operation(self.expr, other.expr), "flag")
+        return Value(self.source, operation(self.expr, other.expr), "flag")
 
     def __floordiv__(self, divisor: Any) -> "Value":
         # Products of such a divisor are exact; the engines' own % and // differ from NumPy's.
         if isinstance(divisor, Value) or not (divisor > 0 and (divisor * 1024).is_integer()):
             raise TypeError("// and % take a positive whole number, or one such as 2.5")
-        rough = (self / divisor).apply("floor")
-        rest = (self - rough * divisor).expr
-        step = nw.when(rest < 0).then(-1.0).otherwise((rest >= float(divisor)).cast(nw.Float64))
-        return self._new(rough.expr + step)
+        rough: Value = (self / divisor).apply("floor")
+        rounded_up = (rough.expr * float(divisor) > self.expr).cast(nw.Float64)
+        return Value(self.source, rough.expr - rounded_up)
 
     def __mod__(self, divisor: Any) -> Any:
-        return self - self // divisor * divisor
+        multiple = self // divisor * divisor
+        return self - multiple
 
     def __neg__(self) -> Any:
         return self * -1.0
 
     def apply(self, function: str) -> Any:
         """Return one of NumPy's functions of the values."""
+        name = self.store()
         if function in ("square", "reciprocal"):
             return self * self if function == "square" else 1.0 / self
         if function == "log1p":
             return self._log1p()
         if function not in _DOMAINS:
-            return Value(self.source, self.source.call(function, [self.name]), "number")
+            return self._named(self.source, self.source.call(function, [name]))
         low, high, poles = _DOMAINS[function]
         inside = self.expr.is_between(low, high)
         for pole in poles:
@@ -125,28 +158,21 @@ class Value:
             result = nw.when(_BASES[function] ** whole == self.expr).then(whole).otherwise(result)
         for pole, limit in poles.items():
             result = nw.when(self.expr == pole).then(limit).otherwise(result)
-        return self._new(result)
+        return Value(self.source, result)
 
     def _log1p(self) -> "Value":
         """DuckDB has no log1p; scaling log(1 + x) undoes the rounding of the sum."""
         total = self + 1.0
         scaled = total.apply("log") * (self / (total - 1.0))
         as_it_is = (total.expr == 1.0) | (total.expr == math.inf)
-        return self._new(nw.when(as_it_is).then(self.expr).otherwise(scaled.expr))
-
-    @staticmethod
-    def _divide(top: nw.Expr, bottom: nw.Expr) -> nw.Expr:
-        # Given a constant, Polars multiplies by its reciprocal, and 49 / 49 falls below 1.
-        zeros = top.is_null().cast(nw.Float64) * 0.0
-        quotient = top / (nw.when(bottom != 0.0).then(bottom) + zeros)
-        return nw.when(bottom == 0.0).then(top * math.inf).otherwise(quotient)
+        return Value(self.source, nw.when(as_it_is).then(self.expr).otherwise(scaled.expr))
 
     __add__ = __radd__ = partialmethod(_arithmetic, operator.add)
     __mul__ = __rmul__ = partialmethod(_arithmetic, operator.mul)
     __sub__ = partialmethod(_arithmetic, operator.sub)
     __rsub__ = partialmethod(_arithmetic, operator.sub, swap=True)
-    __truediv__ = partialmethod(_arithmetic, _divide)
-    __rtruediv__ = partialmethod(_arithmetic, _divide, swap=True)
+    __truediv__ = _divide
+    __rtruediv__ = partialmethod(_divide, swap=True)
     __pow__ = partialmethod(_arithmetic, operator.pow)
     __rpow__ = partialmethod(_arithmetic, operator.pow, swap=True)
     __eq__ = partialmethod(_compare, operator.eq)
@@ -183,14 +209,14 @@ def _apply(function: str, value: Any) -> Any:
 class Computed(NamedTuple):
     """A piece of the formula in the engine.
 
-    `inputs` are the user's columns in an expression. `failed` names a flag that is true where
+    `inputs` are the user's columns in an expression. `failed` is true where
     they are all present but the result is undefined.
     """
 
     piece: Piece
     value: Value
     inputs: tuple[str, ...] = ()
-    failed: str | None = None
+    failed: nw.Expr | None = None
 
 
 def _variable(name: str, source: Source, evaluator: Evaluator) -> Any:
@@ -249,6 +275,5 @@ def compute(piece: Piece, source: Source, evaluator: Evaluator) -> Computed:
         return Computed(piece, value)
     # As in R, `a | b` is missing where either is.
     present = ~nw.any_horizontal(*(v.expr.is_null() for v in inputs.values()), ignore_nulls=False)
-    failed = source.add(present & value.expr.is_null())
-    result = Value(source, source.add(nw.when(present).then(value.expr)), value.kind)
-    return Computed(piece, result, tuple(inputs), failed)
+    result = Value(source, nw.when(present).then(value.without_nan()), value.kind)
+    return Computed(piece, result, tuple(inputs), present & nw.col(result.store()).is_null())

@@ -1,13 +1,14 @@
 """From a formula and a lazy table to each group's moments."""
 
+import sys
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from linmeans.core.levels import Levels
+from linmeans.core.moments import Moments
 from linmeans.core.options import quote
 from linmeans.core.provenance import Design, Variable
 from linmeans.core.support import missing_rows
@@ -15,7 +16,7 @@ from linmeans.errors import DataError
 from linmeans.inputs.design_columns import check_weights, refuse_two_way
 from linmeans.inputs.engines.backends import engine_errors, open_backend
 from linmeans.inputs.engines.engine import LazyEngine
-from linmeans.inputs.engines.expressions import Computed, compute
+from linmeans.inputs.engines.expressions import compute
 from linmeans.inputs.engines.residuals import Link
 from linmeans.inputs.engines.rows import Rows
 from linmeans.inputs.engines.scan import group_moments, pilot, scan
@@ -28,7 +29,7 @@ from linmeans.inputs.loaded import Loaded, Origin, Reduced, dropped_note, zero_w
 from linmeans.inputs.prediction import Predictor
 from linmeans.inputs.rows import Request, describe_term, grouping_remarks
 from linmeans.inputs.tables import Table
-from linmeans.inputs.terms import RawTerm, grouping_position, slope_caution
+from linmeans.inputs.terms import RawTerm, grouping_position, slope_caution, term_name
 
 
 def _column_name(given: Any, role: str, names: Sequence[str]) -> str | None:
@@ -49,47 +50,58 @@ def _options_evaluator(request: Request, parsed: Parsed) -> Evaluator:
     return Evaluator(table, parsed.masked, Memory(safe=request.safe), request.variables())
 
 
-def _is_categorical(computed: Computed) -> bool:
-    return computed.piece.categorical or computed.value.kind != "number"
+class _Plan(NamedTuple):
+    """A request, checked and turned into a query. No rows have been read for it yet."""
+
+    request: Request
+    parsed: Parsed
+    evaluator: Evaluator
+    rows: Rows
+    categorical: bool
+    weights: str | None
+    cluster: str | None
+
+    def design(self, levels: Levels) -> Design:
+        """Describe the model, now that its levels are known."""
+        return Design(
+            self.request.formula,
+            self.parsed.response.variable,
+            (describe_term(self.parsed.terms[0], levels, self.evaluator),),
+            intercept=self.parsed.intercept,
+            weights=None if self.weights is None else Variable.of_column(self.weights),
+            weight_type=None if self.weights is None else self.request.weight_type,
+            cluster=None if self.cluster is None else Variable.of_column(self.cluster),
+        )
 
 
-def _open(request: Request, data: Any) -> tuple[Rows, Evaluator, Design, bool]:
-    """Build the query, and refuse what needs the rows. The design has no terms yet."""
+def _plan(request: Request, data: Any) -> _Plan:
     backend, native = open_backend(data)
     names, caller = backend.names(native), request.variables()
     parsed = parse(mask_columns(request.formula, names, lambda name: caller().get(name)))
     if request.subset is not None:
-        title = "subset= (a .filter() of the table works in the engine)"
-        raise missing_rows(title, "engine")
+        raise missing_rows("subset= (a .filter() of the table works in the engine)", "engine")
+    if len(parsed.terms) > 1:
+        # An interaction is refused as such: collecting the rows would not help.
+        grouping_position(parsed.terms, [True] * len(parsed.terms), request.group)
+        raise missing_rows("A model with covariates or blocks", "engine")
     weights = _column_name(request.weights, "weights", names)
     cluster = _column_name(refuse_two_way(request.cluster, names), "cluster", names)
     used = [column for column in parsed.masked.columns if column in names]
     used += [column for column in (weights, cluster) if column is not None]
     source, evaluator = Source(backend, native, names, used), _options_evaluator(request, parsed)
-    if len(parsed.terms) > 1:
-        grouping_position(parsed.terms, [True] * len(parsed.terms), request.group)
-        raise missing_rows("A model with covariates or blocks", "engine")
     response = compute(parsed.response, source, evaluator)
     grouping = [compute(piece, source, evaluator) for piece in parsed.terms[0]]
-    categorical = all(map(_is_categorical, grouping))
+    categorical = all(each.piece.categorical or each.value.kind != "number" for each in grouping)
     grouping_position(parsed.terms, [categorical], request.group)
-    frequency = weights is not None and request.weight_type == "frequency"
-    design = Design(
-        request.formula,
-        parsed.response.variable,
-        (),
-        intercept=parsed.intercept,
-        weights=None if weights is None else Variable.of_column(weights),
-        weight_type=None if weights is None else request.weight_type,
-        cluster=None if cluster is None else Variable.of_column(cluster),
-    )
+    frequency = request.weight_type == "frequency"
     rows = Rows(source, response, grouping, weights, cluster, frequency=frequency)
-    return rows, evaluator, design, categorical
+    return _Plan(request, parsed, evaluator, rows, categorical, weights, cluster)
 
 
-def _groups(table: pd.DataFrame, term: RawTerm, evaluator: Evaluator) -> tuple[Any, Levels]:
+def _groups(table: pd.DataFrame, plan: _Plan) -> tuple[pd.DataFrame, Levels]:
     """Return the labels of a scan that have rows to fit, in the order of their levels."""
-    factor = term.as_factor(evaluator)
+    term = RawTerm(plan.parsed.terms[0], [table[name] for name in plan.rows.labels])
+    factor = term.as_factor(plan.evaluator)
     kept = (factor.codes >= 0) & (table["count"].to_numpy() > 0)
     factor, groups = factor.take(kept), table[kept]
     if len(factor.levels) < len(groups) or not groups["key"].is_unique:
@@ -97,28 +109,37 @@ def _groups(table: pd.DataFrame, term: RawTerm, evaluator: Evaluator) -> tuple[A
             f"{quote(factor.name)} has labels that the engine tells apart and Python does not, "
             "such as decimals of more than 15 digits. Cast it to text."
         )
+    if not len(groups):
+        plan.rows.refuse_missing(plan.request.missing)
+    if plan.rows.weighted:
+        # Each weight has passed in the engine; this checks their total.
+        totals = np.minimum(read_sums(groups)[1], sys.float_info.max)
+        check_weights(totals, groups.index, plan.request.weight_type)
     return groups.iloc[np.argsort(factor.codes)], factor.levels
 
 
-def _load(request: Request, data: Any) -> Loaded:
-    rows, evaluator, design, categorical = _open(request, data)
-    pieces = parse(evaluator.masked).terms[0]
-    shifts = pilot(rows)
-    table = scan(rows, shifts)
-    term = RawTerm(pieces, [table[name] for name in rows.labels])
-    groups, levels = _groups(table, term, evaluator)
-
-    labelled = table.dropna(subset=rows.labels)
-    n_zero = int(labelled["weightless"].sum()) if rows.weighted else 0
+def _origin(table: pd.DataFrame, groups: pd.DataFrame, levels: Levels, plan: _Plan) -> Origin:
+    """Account for the rows that are not used, and remark on the labels."""
+    rows, pieces = plan.rows, plan.parsed.terms[0]
+    n_zero = int(table.dropna(subset=rows.labels)["weightless"].sum()) if rows.weighted else 0
     n_dropped = int(table["size"].sum() - groups["count"].sum()) - n_zero
-    if not len(groups) or (n_dropped and request.missing == "raise"):
-        rows.refuse_missing(request.missing)
-    design = replace(design, terms=(describe_term(pieces, levels, evaluator),))
+    if n_dropped and plan.request.missing == "raise":
+        rows.refuse_missing("raise")
+    nobs = groups["weight" if rows.frequency else "count"].sum()
+    own_order = isinstance(table[rows.labels[0]].dtype, pd.CategoricalDtype)
+    remarks, cautions = grouping_remarks(pieces, levels, nobs, own_order=own_order)
+    if plan.request.group is None and not plan.categorical:
+        cautions.insert(0, slope_caution(term_name(pieces)))
+    return Origin(
+        design=plan.design(levels),
+        predictor=Predictor(plan.parsed.masked, plan.evaluator.memory),
+        n_dropped=n_dropped,
+        notes=(*dropped_note(n_dropped), *zero_weight_note(n_zero), *remarks),
+        cautions=tuple(cautions),
+    )
 
-    if rows.weighted:
-        # Each weight has passed in the engine; this checks their total.
-        check_weights(np.minimum(read_sums(groups)[1], 1e300), groups.index, request.weight_type)
-    moments = group_moments(rows, groups, shifts)
+
+def _engine(rows: Rows, groups: pd.DataFrame, moments: Moments, design: Design) -> LazyEngine:
     engine = LazyEngine(
         Link(rows.backend, rows.used()),
         groups["key"].to_numpy(),
@@ -127,24 +148,18 @@ def _load(request: Request, data: Any) -> Loaded:
         design.weight_type,
     )
     # Squares that overflow are refused with the fit, in the words used for any table.
-    if design.cluster is not None and np.isfinite(moments.ss).all():
-        engine = engine.with_clusters(moments)
-
-    own_order = isinstance(term.values[0].dtype, pd.CategoricalDtype)
-    remarks, cautions = grouping_remarks(pieces, levels, moments.n.sum(), own_order=own_order)
-    if request.group is None and not categorical:
-        cautions.insert(0, slope_caution(term.name))
-    origin = Origin(
-        design=design,
-        predictor=Predictor(evaluator.masked, evaluator.memory),
-        n_dropped=n_dropped,
-        notes=(*dropped_note(n_dropped), *zero_weight_note(n_zero), *remarks),
-        cautions=tuple(cautions),
-    )
-    return Loaded(Reduced(levels, moments, engine), origin)
+    clustered = design.cluster is not None and np.isfinite(moments.ss).all()
+    return engine.with_clusters(moments) if clustered else engine
 
 
 def load_engine(request: Request, data: Any) -> Loaded:
     """Reduce a lazy table in its engine, with the notes and refusals of a table in memory."""
     with engine_errors("Check that its connection is open, and that the query runs by itself."):
-        return _load(request, data)
+        plan = _plan(request, data)
+        shifts = pilot(plan.rows)
+        table = scan(plan.rows, shifts)
+        groups, levels = _groups(table, plan)
+        origin = _origin(table, groups, levels, plan)
+        moments = group_moments(plan.rows, groups, shifts)
+        engine = _engine(plan.rows, groups, moments, origin.design)
+    return Loaded(Reduced(levels, moments, engine), origin)

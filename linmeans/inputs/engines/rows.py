@@ -38,8 +38,8 @@ class Rows:
         self.source, self.backend = source, source.backend
         self.weighted, self.frequency = weights is not None, frequency
         self._response, self._computed = response, (response, *grouping)
-        self._y = response.value.as_float().name
-        self._named = [(each.piece.variable.name, each.value.name) for each in self._computed]
+        self._y = response.value.as_float().store()
+        self._named = [(each.piece.variable.name, each.value.store()) for each in self._computed]
         self.labels = [source.labels(name, title) for title, name in self._named[1:]]
         columns, needed = {}, []
         if weights is not None:
@@ -59,7 +59,7 @@ class Rows:
         y, flags = nw.col(self._y), {}
         if needed:
             y = nw.when(~_any([nw.col(name).is_null() for name in needed])).then(y)
-        faults = [nw.col(each.failed) for each in self._computed if each.failed]
+        faults = [each.failed for each in self._computed if each.failed is not None]
         if self.weighted:
             faults += [wrong for wrong, _, _ in self._weight_rules()]
             flags["weightless"] = (nw.col(self._w) == 0) & ~y.is_null()
@@ -99,7 +99,7 @@ class Rows:
     def refuse_fault(self) -> NoReturn:
         """Name a row that is flagged ``faulty``."""
         for each in self._computed:
-            if each.failed and (row := self._row(nw.col(each.failed), each.inputs)):
+            if each.failed is not None and (row := self._row(each.failed, each.inputs)):
                 raise DataError(
                     f"{each.piece.text} is undefined in {row}. "
                     "Filter such rows out of the table, or use another transform."

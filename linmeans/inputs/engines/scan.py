@@ -82,7 +82,7 @@ def pilot(rows: Rows) -> Shifts:
         raise DataError("The data has no rows. Check the table and any filter.")
     if len(table) > _PILOT_ROWS / 2:
         _refuse_identifiers(rows)
-    table = table[np.isfinite(table["mean"].astype(np.float64))]
+    table = table[np.isfinite(table["mean"].astype(np.float64))].dropna(subset=rows.labels)
     if not len(table):
         return Shifts(0.0)
     count, mean, low, high = table[list(aggregates)].to_numpy(dtype=np.float64).T

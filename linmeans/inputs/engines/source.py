@@ -63,9 +63,11 @@ class Source:
         return [plain_labels(row[name])[0] for name in row] if len(row) else None
 
     def floats(self, column: str) -> str:
-        """Add one of the user's columns as 64-bit floats. Text is refused."""
+        """Return a name for one of the user's columns as 64-bit floats. Text is refused."""
         name = self.alias(column)
         values, dtype = nw.col(name), self.dtypes[name]
+        if dtype == nw.Float64:
+            return name
         if dtype.is_numeric() or dtype == nw.Boolean:
             return self.add(values.cast(nw.Float64))
         stranger = self.first(~values.is_null(), [name])

@@ -108,7 +108,8 @@ def test_refuses_an_identifier_without_a_full_scan(connection):
 
 
 @pytest.mark.parametrize(
-    ("group", "gap", "scans"), [("i % 5", 0.1, 1), ("i % 5", 5, 1), ("i % 5", 1e6, 1), ("i // 10000", 1e6, 2)]
+    ("group", "gap", "scans"),
+    [("i % 5", 0.1, 1), ("i % 5", 5, 1), ("i % 5", 1e6, 1), ("i // 10000", 1e6, 2)],
 )
 def test_scans_again_only_when_digits_are_lost(connection, monkeypatch, group, gap, scans):
     calls, original = [], scan.scan
