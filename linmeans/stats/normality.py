@@ -1,11 +1,9 @@
 """Tests that residuals are normal: Shapiro-Wilk, D'Agostino-Pearson and Jarque-Bera."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from linmeans.core.classical import MOST_SHAPIRO_ROWS, NormalityMethod, Shape
 from linmeans.core.inference import Inference
@@ -13,6 +11,7 @@ from linmeans.core.records import Floats
 from linmeans.errors import DataError, warn
 from linmeans.stats.distributions.student import chi2_sf
 from linmeans.stats.fit import Fit
+from linmeans.stats.shapiro import shapiro_wilk
 
 _MOST_REPEATED_ROWS = 10_000_000
 _FEWEST_ROWS = {"shapiro": 3, "dagostino": 8, "jarque-bera": 3}
@@ -35,17 +34,7 @@ def _shape(values: Floats, counts: Floats | None, nobs: int) -> Shape:
     )
 
 
-def _null_median(n: int) -> float:
-    """Return the median of 1 - W for n normal values (Royston, 1992)."""
-    if n >= 12:
-        return math.exp(np.polyval([0.0038915, -0.083751, -0.31082, -1.5861], math.log(n)))
-    centre = np.polyval([-0.0006714, 0.025054, -0.39978, 0.544], n)
-    return math.exp(0.459 * n - 2.273 - math.exp(-centre))
-
-
 def _shapiro(values: Floats, counts: Floats | None, shape: Shape) -> tuple[float, float, Shape]:
-    from scipy.stats import shapiro
-
     if shape.nobs > MOST_SHAPIRO_ROWS:
         message = (
             f"The Shapiro-Wilk p-value is calibrated up to {MOST_SHAPIRO_ROWS:,} rows; the model "
@@ -55,16 +44,9 @@ def _shapiro(values: Floats, counts: Floats | None, shape: Shape) -> tuple[float
             raise DataError(message)
         warn(message)
     ordered = np.sort(values if counts is None else np.repeat(values, counts.astype(np.intp)))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*N > 5000", UserWarning)
-        w, pvalue = map(float, shapiro(ordered))
-    shape = replace(
-        shape,
-        v=(1 - w) / _null_median(shape.nobs) if shape.nobs > 3 else None,
-        z=-float(special.ndtri(pvalue)),
-        tied=bool(np.diff(ordered).min() < 1e-12),
-    )
-    return w, pvalue, shape
+    test = shapiro_wilk(ordered)
+    tied = bool(np.diff(ordered).min() < 1e-12)
+    return test.w, test.pvalue, replace(shape, v=test.v, z=test.z, tied=tied)
 
 
 def _dagostino(shape: Shape) -> float:

@@ -59,7 +59,7 @@ def everything(model):
 def test_descriptions_match_r(name):
     model, want = OneWayModel(*MODELS[name]), R[name]
     shapiro = model.normality()
-    assert_close([shapiro.statistic, shapiro.pvalue], want["shapiro"], rel=1e-7)
+    assert_close([shapiro.statistic, shapiro.pvalue], want["shapiro"])
     assert_close(model.variance_test(1).estimate, want["variance"])
     sizes = model.effect_sizes()
     for row, (estimate, *limits) in want["sizes"].items():
@@ -109,6 +109,15 @@ def test_moment_tests_of_normality_match_scipy(data):
         assert_close([test.statistic, test.pvalue], theirs(model.resid))
     assert_close(test.skewness, stats.skew(model.resid))
     assert_close(test.kurtosis, stats.kurtosis(model.resid, fisher=False))
+
+
+@pytest.mark.parametrize("case", R["shapiro"], ids=lambda case: case["args"]["n"])
+def test_shapiro_matches_r_at_every_size(case):
+    n = case["args"]["n"]
+    rows = np.arange(1, n)
+    y = np.log(rows / (n - rows)) + np.sin(rows) / 4
+    test = OneWayModel.from_groups({"a": y, "b": [0]}).normality()
+    assert_close([test.statistic, test.pvalue], [case["statistic"], case["pvalue"]], rel=1e-10)
 
 
 def test_normality_switches_above_5000_rows():

@@ -94,8 +94,15 @@ described <- sapply(models, function(m) {
   entry(NULL, sizes = sizes, shapiro = c(shapiro$statistic, shapiro$p.value), variance = sigma(fit)^2)
 }, simplify = FALSE)
 
+# Each size takes another branch of Royston's approximation. The last value is a group by itself.
+shapiro <- lapply(c(3, 4, 5, 6, 11, 12, 1000, 5000), function(n) {
+  y <- qlogis(seq_len(n - 1) / n) + sin(seq_len(n - 1)) / 4
+  test <- shapiro.test(c(y - mean(y), 0))
+  entry(list(n = n), statistic = unname(test$statistic), pvalue = test$p.value)
+})
+
 lines <- function(entries) paste0("[\n", paste(entries, collapse = ",\n"), "\n]")
 parts <- c(lapply(mget(c("ttest", "variance_test", "proportion_test", "binomial_test", "power_ttest",
-                         "power_anova", "power_proportions")), lines),
+                         "power_anova", "power_proportions", "shapiro")), lines),
            described, r_version = dQuote(R.version.string, FALSE))
 writeLines(c("{", paste0('"', names(parts), '": ', parts, collapse = ",\n"), "}"), "classical.json")
