@@ -16,6 +16,8 @@ from linmeans.errors import LinmeansError, warn
 from linmeans.inputs import contrasts_families as families
 from linmeans.inputs.contrasts_text import Equation, parse_contrast, write_contrast
 
+# Its product with any response whose squares are in range is in range too.
+_LARGEST_COEFFICIENT = 1e150
 _FORMS = "a dict by level, a sequence in level order, or a string such as '(a + b)/2 - c'"
 
 
@@ -127,6 +129,12 @@ def _read_equation(L: Any, levels: Levels) -> Equation:
         raise LinmeansError(
             f"The coefficients of the contrast {quote(L)} are all zero, so it tests nothing. "
             "Give at least one level a coefficient."
+        )
+    size = np.abs(equation.coefficients).max()
+    if not 1 / _LARGEST_COEFFICIENT <= size <= _LARGEST_COEFFICIENT:
+        raise LinmeansError(
+            f"The largest coefficient of the contrast is {size:g}; it must lie from "
+            f"{1 / _LARGEST_COEFFICIENT:g} to {_LARGEST_COEFFICIENT:g}. Rescale the contrast."
         )
     return equation
 

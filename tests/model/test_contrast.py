@@ -141,13 +141,22 @@ def test_the_best_contrast_under_scheffe_has_the_omnibus_pvalue(model):
     assert_close(best.pvalue, model.omnibus().pvalue)
 
 
-@pytest.mark.parametrize("size", [1e-200, 1e200])
+@pytest.mark.parametrize("size", [1e-149, 1e149])
 def test_the_size_of_the_coefficients_does_not_matter(model, size):
     rows = np.array([[1, -1, 0], [1, 1, -2]])
     scaled, plain = (model.contrast(rows * each, adjust="maxt") for each in (size, 1))
     assert_close(scaled.pvalue, plain.pvalue)
     assert_close(scaled.se, plain.se * size)
     assert_close(scaled.joint.statistic, 4.36)
+
+
+@pytest.mark.parametrize("method", ["contrast", "permutation_test"])
+@pytest.mark.parametrize(("size", "beyond"), [(1e150, 1e308), (1e-149, 1e-320)])
+def test_coefficients_stay_in_range_on_any_scale_or_are_refused(base, method, size, beyond):
+    test = getattr(OneWayModel("y ~ g", base.assign(y=base["y"] * size)), method)
+    assert_close(test([size, -size, 0]).pvalue, test([1, -1, 0]).pvalue)
+    with pytest.raises(LinmeansError, match="Rescale the contrast"):
+        test([beyond, -beyond, 0])
 
 
 @pytest.mark.parametrize("family", ["poly", "consec", "eff"])
