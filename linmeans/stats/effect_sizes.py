@@ -8,7 +8,8 @@ from scipy import special
 
 from linmeans.core.contrasts import Pairs
 from linmeans.stats.covariance.choice import pooled_covariance
-from linmeans.stats.distributions.noncentral import noncentral_f_sf, noncentral_t_sf, rising_root
+from linmeans.stats.distributions.noncentral import noncentral_f_sf, noncentral_t_sf
+from linmeans.stats.distributions.roots import rising_root
 from linmeans.stats.fit import Fit
 from linmeans.stats.linear import equality_wald
 

@@ -10,7 +10,8 @@ from scipy import special
 from linmeans.core.options import Alternative
 from linmeans.core.power import Plan, TTestKind
 from linmeans.errors import LinmeansError, warn
-from linmeans.stats.distributions.noncentral import noncentral_f_sf, noncentral_t_sf, rising_root
+from linmeans.stats.distributions.noncentral import noncentral_f_sf, noncentral_t_sf
+from linmeans.stats.distributions.roots import rising_root
 from linmeans.stats.distributions.spread import ratio_isf
 from linmeans.stats.distributions.student import t_critical
 
@@ -18,14 +19,18 @@ Known = Mapping[str, float | None]
 
 
 class _Range(NamedTuple):
-    """Where to look for an unknown: power rises from `start` towards `end`."""
+    """Where to look for an unknown: power rises from `start` towards `end`.
+
+    The search runs over x, where the unknown is x to the `exponent`; `step` is its first in x.
+    """
 
     start: float
     end: float
     step: float = 1.0
+    exponent: int = 1
 
 
-_SIZES = _Range(2.0, 1e15)
+_SIZES = _Range(2.0, 1e15, 4.0, 2)
 _ALPHAS = _Range(1e-100, 1 - 1e-12, 1e-12)
 _LARGEST_EFFECT = 1e12
 
@@ -54,6 +59,10 @@ def _proportions_power(
     return float(special.ndtr(margin / sd)) if sd else float(margin > 0)
 
 
+def _probit(power: float) -> float:
+    return min(max(float(special.ndtri(power)), -40.0), 9.0)
+
+
 def _search(power_at: Callable[[float], float], target: float, name: str, where: _Range) -> float:
     """Return the value of the unknown at which the power reaches the target."""
     least = power_at(where.start)
@@ -69,8 +78,14 @@ def _search(power_at: Callable[[float], float], target: float, name: str, where:
             f"already {least:.4g}. Ask for a higher power."
         )
     sign = math.copysign(1.0, where.end - where.start)
+    start, end = (sign * limit ** (1 / where.exponent) for limit in (where.start, where.end))
+
+    def unknown(x: float) -> float:
+        return sign * x**where.exponent
+
+    # On the normal scale, power is nearly linear in the effect and in the root of the size.
     root = rising_root(
-        lambda x: power_at(sign * x), target, sign * where.start, where.step, sign * where.end
+        lambda x: _probit(power_at(unknown(x))), _probit(target), start, where.step, end
     )
     if root is None:
         raise LinmeansError(
@@ -78,7 +93,7 @@ def _search(power_at: Callable[[float], float], target: float, name: str, where:
             f"{power_at(where.end):.4g}. Plan for a larger difference or more rows, or ask for "
             "less power."
         )
-    return sign * root
+    return unknown(root)
 
 
 def _solve(

@@ -5,7 +5,6 @@ SciPy's own return NaN at points that a root search passes through: in SciPy 1.1
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy import special
@@ -58,17 +57,3 @@ def noncentral_t_sf(t: float, df: float, ncp: float) -> float:
         return 1 - noncentral_t_sf(-t, df, -ncp)
     even, odd = (_mixture(t * t / df, 1.0, df, ncp * ncp, first) for first in (0.0, 0.5))
     return max((even + math.erf(ncp / math.sqrt(2)) * odd) / 2, 0.0)
-
-
-def rising_root(
-    function: Callable[[float], float], target: float, low: float, step: float, high: float = 1e300
-) -> float | None:
-    """Return where a function that is under `target` at `low` reaches it; None if not by `high`."""
-    from scipy.optimize import brentq
-
-    while function(upper := min(low + step, high)) < target:
-        if upper == high:
-            return None
-        low, step = upper, 4 * step
-    root = brentq(lambda x: function(x) - target, low, upper, xtol=1e-300, rtol=1e-13, disp=False)
-    return float(root)
