@@ -13,6 +13,7 @@ from linmeans.errors import LinmeansError
 from linmeans.inputs.samples import independent_samples, paired_samples
 from linmeans.results.hypothesis import HypothesisTest
 from linmeans.stats import means
+from linmeans.stats.samples import difference_moments, reduce_samples
 from linmeans.stats.variances import check_variance, sample_variances
 
 
@@ -32,11 +33,11 @@ class _Reduced(NamedTuple):
 def _reduce(x: Any, y: Any, paired: bool = False) -> _Reduced:
     samples = paired_samples(x, y) if paired else independent_samples(x, y)
     if samples.y is None:
-        return _Reduced(means.reduce_samples(samples.x), ("x",), samples.provenance())
-    both = means.reduce_samples(samples.x, samples.y)
+        return _Reduced(reduce_samples(samples.x), ("x",), samples.provenance())
+    both = reduce_samples(samples.x, samples.y)
     if not paired:
         return _Reduced(both, ("x", "y"), samples.provenance())
-    differences = means.difference_moments(samples.x, samples.y, both)
+    differences = difference_moments(samples.x, samples.y, both)
     return _Reduced(differences, ("x - y",), samples.provenance(), both)
 
 

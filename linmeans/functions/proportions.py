@@ -11,7 +11,7 @@ from linmeans.core.records import Floats
 from linmeans.errors import DataError, LinmeansError
 from linmeans.inputs.columns import as_series, to_floats
 from linmeans.results.classical import ProportionTest
-from linmeans.stats import proportions
+from linmeans.stats import binomial, proportions
 
 # Past this a float no longer holds every whole number.
 _LARGEST_COUNT = 2.0**53
@@ -191,7 +191,7 @@ def binomial_test(
     rate = check_number("value", value)
     if not 0 <= rate <= 1:
         raise LinmeansError(f"value must lie from 0 to 1; got {rate:g}. For 30% use value=0.3.")
-    test = proportions.binomial_test(
+    test = binomial.binomial_test(
         int(successes[0]), int(trials[0]), rate, check_alternative(alternative), check_alpha(alpha)
     )
     return ProportionTest(test, Provenance())

@@ -19,12 +19,11 @@ class Samples(NamedTuple):
     n_dropped: int
     notes: tuple[str, ...]
 
-    def provenance(self, **options: Any) -> Provenance:
-        """Describe the samples, and the options of the call, to a layout."""
+    def provenance(self) -> Provenance:
+        """Describe the samples to a layout."""
         return Provenance(
             sample_names=("x",) if self.y is None else ("x", "y"),
             n_dropped=self.n_dropped,
-            options=options,
             notes=self.notes,
         )
 

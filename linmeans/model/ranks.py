@@ -12,9 +12,10 @@ from linmeans.results.comparisons import Comparisons
 from linmeans.results.hypothesis import HypothesisTest
 from linmeans.results.ranks import KruskalTest, MeanRankComparisons, RankTest
 from linmeans.stats.ranks import pairwise, wilcoxon
-from linmeans.stats.ranks.groups import fligner, kruskal, rank_groups
+from linmeans.stats.ranks.fligner import fligner
+from linmeans.stats.ranks.groups import kruskal, rank_groups
 from linmeans.stats.ranks.tally import tally_group
-from linmeans.stats.spread import EQUAL_VARIANCES, describing_notes
+from linmeans.stats.spread import describing_notes
 
 
 class RankMethods(ModelBase):
@@ -118,7 +119,7 @@ class RankMethods(ModelBase):
         """
         self._require("fligner")
         fit = self._fit
-        test = fligner(fit.for_assumptions(), EQUAL_VARIANCES, of_residuals=fit.has_covariates)
+        test = fligner(fit.for_assumptions(), of_residuals=fit.has_covariates)
         notes = describing_notes(fit, "The Fligner-Killeen test")
         return self._test(replace(test, notes=(*notes, *test.notes)))
 

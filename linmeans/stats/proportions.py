@@ -1,24 +1,19 @@
-"""The chi-square test of proportions, and the exact binomial test."""
+"""The chi-square test of proportions."""
 
-import bisect
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
-from linmeans.core.classical import Description, Rates, Tails, Trials
+from linmeans.core.classical import Description, Rates
 from linmeans.core.inference import Inference
 from linmeans.core.options import Alternative
 from linmeans.core.records import Floats
 from linmeans.errors import DataError, LinmeansError, warn
-from linmeans.stats.distributions.student import chi2_sf, t_critical
-from linmeans.stats.means import t_tails
+from linmeans.stats.binomial import rate_limits
+from linmeans.stats.distributions.student import chi2_sf, t_critical, t_tails
 
 _FEW = 5
-# Outcomes whose probabilities agree this closely count as equally likely, as in R and SciPy.
-_TIE = 1 + 1e-7
 
 
 def _wald(name: str, count: float, nobs: float, critical: float) -> Description:
@@ -36,12 +31,14 @@ def _wilson_limit(count: float, nobs: float, z: float, side: int) -> float:
     return (count + z * z / 2 + side * z * spread) / (nobs + z * z)
 
 
-def _limits(
-    limit: Callable[[int], float], floor: float, alternative: Alternative
+def wilson_interval(
+    count: float, nobs: float, correction: float, alternative: Alternative, alpha: float
 ) -> tuple[float, float]:
-    """Return `limit` at -1 and +1 within `floor` to 1; a one-sided interval runs to one end."""
-    low = floor if alternative == "less" else max(limit(-1), floor)
-    return low, 1.0 if alternative == "greater" else min(limit(1), 1.0)
+    """Return the rates that the score test, with this continuity correction, does not reject."""
+    z = float(t_critical(alpha, math.inf, alternative))
+    return rate_limits(
+        lambda side: _wilson_limit(count + side * correction, nobs, z, side), 0.0, alternative
+    )
 
 
 def _yates(counts: Floats, nobs: Floats, null_rates: Floats | None) -> float:
@@ -84,15 +81,11 @@ def _with_direction(
     if detail.null_rates:
         label, estimate, null = "p", detail.rates[0].mean, detail.null_rates[0]
         rate, count = null, detail.counts[0]
-        low, high = _limits(
-            lambda side: _wilson_limit(count + side * correction, sizes[0], critical, side),
-            0.0,
-            alternative,
-        )
+        low, high = wilson_interval(count, sizes[0], correction, alternative, test.alpha)
     else:
         label, estimate, null = "p1 - p2", detail.rates[0].mean - detail.rates[1].mean, 0.0
         rate, margin = sum(detail.counts) / sum(sizes), critical * se + correction * reciprocal
-        low, high = _limits(lambda side: estimate + side * margin, -1.0, alternative)
+        low, high = rate_limits(lambda side: estimate + side * margin, -1.0, alternative)
     z = math.copysign(math.sqrt(test.statistic), estimate - null) + 0.0
     tails = t_tails(z, math.inf)
     fewest = min(min(count, n - count) for count, n in zip(detail.counts, sizes, strict=True))
@@ -152,62 +145,3 @@ def proportion_test(
         detail=detail,
     )
     return _with_direction(test, detail, correction, alternative) if df == 1 else test
-
-
-def _at_least(count: int, nobs: int, rate: float) -> float:
-    return 1.0 if count == 0 else float(special.betainc(count, nobs - count + 1, rate))
-
-
-def _at_most(count: int, nobs: int, rate: float) -> float:
-    return 1.0 if count == nobs else float(special.betaincc(count + 1, nobs - count, rate))
-
-
-def _opposite(count: int, nobs: int, rate: float) -> int | None:
-    """Return the first outcome beyond the mean that is no more likely than `count`."""
-    from scipy.stats import binom
-
-    mean = nobs * rate
-    beyond = range(math.ceil(mean), nobs + 1) if count < mean else range(math.floor(mean), -1, -1)
-    likely = binom.pmf(count, nobs, rate) * _TIE
-    at = bisect.bisect_left(beyond, True, key=lambda k: bool(binom.pmf(k, nobs, rate) <= likely))
-    return beyond[at] if at < len(beyond) else None
-
-
-def _clopper_pearson_limit(count: int, nobs: int, tail: float, side: int) -> float:
-    if side < 0:
-        return float(special.betaincinv(count, nobs - count + 1, tail)) if count else 0.0
-    return float(special.betainccinv(count + 1, nobs - count, tail)) if count < nobs else 1.0
-
-
-def binomial_test(
-    count: int, nobs: int, rate: float, alternative: Alternative, alpha: float
-) -> Inference:
-    """Test one rate exactly. Two-sided, sum the outcomes no more likely than the one seen."""
-    less, greater = _at_most(count, nobs, rate), _at_least(count, nobs, rate)
-    expected, opposite = nobs * rate, _opposite(count, nobs, rate)
-    near, other_tail = (less, _at_least) if count < expected else (greater, _at_most)
-    far = 0.0 if opposite is None else other_tail(opposite, nobs, rate)
-    tails = Tails(less, min(near + far, 1.0), greater)
-    tail = alpha / 2 if alternative == "two-sided" else alpha
-    low, high = _limits(
-        lambda side: _clopper_pearson_limit(count, nobs, tail, side), 0.0, alternative
-    )
-    z = (count - expected) / math.sqrt(expected * (1 - rate)) if 0 < rate < 1 else None
-    return Inference(
-        kind="proportions.binomial",
-        method="Exact binomial test",
-        label="p",
-        statistic=count,
-        statistic_name="number of successes",
-        pvalue=tails.under(alternative),
-        estimate=count / nobs,
-        se=math.sqrt(count * (nobs - count) / nobs**3),
-        ci_low=low,
-        ci_high=high,
-        null_value=rate,
-        alternative=alternative,
-        alpha=alpha,
-        detail=Trials(
-            count=count, nobs=nobs, expected=expected, opposite=opposite, tails=tails, z=z
-        ),
-    )

@@ -11,7 +11,7 @@ from linmeans.core.options import Alternative, check_number
 from linmeans.errors import DataError, LinmeansError
 from linmeans.stats.distributions.spread import ratio_isf, ratio_tails
 from linmeans.stats.fit import Fit
-from linmeans.stats.means import describe, describe_together, refuse_lone_values, with_detail
+from linmeans.stats.samples import describe, describe_together, refuse_lone_values, with_detail
 
 
 def check_variance(value: object) -> float:

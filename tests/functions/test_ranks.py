@@ -210,3 +210,23 @@ def test_signed_rank_follows_a_scale(x, method, scale):
     test, scaled = signed_rank(x, method=method), signed_rank(x * scale, method=method)
     assert (scaled.statistic, scaled.pvalue) == (test.statistic, test.pvalue)
     assert_close(numbers(scaled) / scale, numbers(test), absolute=1e-12)
+
+
+@pytest.mark.parametrize("test", TESTS)
+@pytest.mark.parametrize("scale", [1e-150, 1e-40, 1e150])
+@pytest.mark.parametrize("method", ["exact", "asymptotic"])
+@pytest.mark.parametrize("value", [0, 1, 3])
+def test_an_extreme_scale_keeps_the_ties(test, scale, method, value):
+    x, y = np.random.default_rng(4).integers(1, 12, (2, 25))
+    plain = test(x, y, value=value, method=method)
+    scaled = test(x * scale, y * scale, value=value * scale, method=method)
+    assert_close([scaled.statistic, scaled.pvalue], [plain.statistic, plain.pvalue])
+
+
+def test_few_signs_get_a_note_on_the_normal_approximation():
+    test = sign_test([3, -1, 2, 5, 4, -2, 6], method="asymptotic")
+    # R's prop.test(5, 7, correct = FALSE)
+    assert_close([test.pvalue, test.ci_low, test.ci_high], [0.2568393, 0.3589345, 0.9177811], 1e-6)
+    assert test.notes == (
+        'With only 7 signs the normal approximation may be poor. Use method="exact".',
+    )

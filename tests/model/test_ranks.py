@@ -67,7 +67,7 @@ def test_rank_sums_and_the_note_on_small_groups():
     test = fitted("cereal").kruskal()
     assert test.rank_sums.to_dict() == {1: 31.5, 2: 26, 3: 48.5, 4: 84}
     assert test.mean_ranks[3] == 48.5 / 4
-    assert "Group '3' has fewer than 5 rows" in test.notes[0]
+    assert "group '3' has fewer than 5 rows" in test.notes[0]
 
 
 def test_two_groups_give_one_test_three_ways():
@@ -138,7 +138,7 @@ def test_huge_frequency_weights_are_not_expanded():
         model.rank_sum(method="exact")
 
 
-@pytest.mark.parametrize("call", ["kruskal", "rank_sum", "dunn", "conover", "wilcoxon"])
+@pytest.mark.parametrize("call", [call for call in CALLS if call != "exact"])
 @pytest.mark.parametrize(("shift", "scale"), [(1e12, 1), (0, 1e150), (0, 1e-150)])
 def test_ranks_ignore_a_shift_or_a_scale(base, call, shift, scale):
     moved = OneWayModel("y ~ g", base.assign(y=base["y"] * scale + shift))

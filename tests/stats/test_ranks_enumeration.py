@@ -83,6 +83,15 @@ def test_exact_pseudomedian_interval_inverts_the_test(x, more, alpha):
     assert (test.ci_low, test.ci_high) == limits
 
 
+@pytest.mark.parametrize("x", [[0, 2], [1, 1, 4], [0, 3, 5]])
+def test_a_small_sample_against_long_runs_of_ties(x):
+    x, y = np.array(x, float), np.repeat(np.arange(6.0), [9, 1, 2, 14, 3, 7])
+    test = rank_sum(x, y, method="exact", alpha=0.3)
+    assert_close(test.pvalue, pvalue(*rank_sum_tails(x, y), "two-sided"), rel=1e-13)
+    limits = inverted(np.subtract.outer(x, y), lambda shift: rank_sum_tails(x - shift, y), 0.15)
+    assert (test.ci_low, test.ci_high) == limits
+
+
 def test_tiny_exact_tails_keep_their_digits():
     low = np.arange(100) // 3
     assert_close(rank_sum(low + 50, low, method="exact").pvalue, 2 / math.comb(200, 100), rel=1e-13)

@@ -31,13 +31,17 @@ def adjust_table(table: ComparisonTable, adjustment: Adjustment) -> ComparisonTa
         return table
     level = level_per_test(table.alpha, len(table), adjustment)
     table = with_intervals(table, t_critical(level, table.df, table.alternative))
-    if adjustment not in STEPWISE or len(table) == 1:
-        return table
-    note = (
+    return replace(table, notes=(*table.notes, *borrowed_intervals_note(adjustment, len(table))))
+
+
+def borrowed_intervals_note(adjustment: Adjustment, tests: int) -> tuple[str, ...]:
+    """Say so, if the intervals do not go with the adjusted p-values."""
+    if adjustment not in STEPWISE or tests == 1:
+        return ()
+    return (
         f"The intervals are Bonferroni's, since the {ADJUSTMENT_TITLES[adjustment]} adjustment "
-        "has none of its own: an interval may hold the null value although its test rejects."
+        "has none of its own: an interval may hold the null value although its test rejects.",
     )
-    return replace(table, notes=(*table.notes, note))
 
 
 def with_intervals(table: ComparisonTable, critical: Floats) -> ComparisonTable:
@@ -45,7 +49,8 @@ def with_intervals(table: ComparisonTable, critical: Floats) -> ComparisonTable:
     assert table.estimate is not None
     assert table.se is not None
     critical = np.broadcast_to(critical, len(table))
-    low, high = interval(table.estimate, critical * table.se, table.alternative)
+    with np.errstate(over="ignore"):
+        low, high = interval(table.estimate, critical * table.se, table.alternative)
     return replace(table, critical_value=critical, ci_low=low, ci_high=high)
 
 

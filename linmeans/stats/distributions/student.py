@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from linmeans.core.classical import Tails
 from linmeans.core.inference import FTest
 from linmeans.core.options import Alternative
 from linmeans.core.records import Floats
@@ -50,6 +51,12 @@ def t_pvalue(t: ArrayLike, df: ArrayLike, alternative: Alternative = "two-sided"
     if alternative == "two-sided":
         return 2 * t_sf(np.abs(t), df)
     return t_sf(t if alternative == "greater" else -t, df)
+
+
+def t_tails(t: float, df: float) -> Tails:
+    """Return the three p-values of t, or of z where df is infinite."""
+    less, greater = t_sf([-t, t], df).tolist()
+    return Tails(less, 2 * min(less, greater), greater)
 
 
 def t_critical(alpha: ArrayLike, df: ArrayLike, alternative: Alternative = "two-sided") -> Floats:

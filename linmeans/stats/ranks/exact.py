@@ -5,6 +5,7 @@ positive terms alone, so the smallest tail has as many correct digits as the lar
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import NamedTuple, TypeAlias
@@ -103,8 +104,8 @@ def _subset_sums(scores: Ints, sizes: list[int]) -> list[_Sums]:
     ordered = scores.tolist()
     ways = [np.zeros(prefix[n] - prefix[n - j] - prefix[j] + 1) for j in range(largest + 1)]
     ways[0][0] = 1
-    for seen, score in enumerate(ordered):
-        top = min((seen + 1) // 2, largest)
+    for seen, score in enumerate(ordered[: 2 * largest]):
+        top = (seen + 1) // 2
         if 2 * top > seen:
             width = prefix[seen] - prefix[top] - prefix[top - 1] + 1
             ways[top][:width] = ways[top - 1][:width][::-1]
@@ -112,6 +113,16 @@ def _subset_sums(scores: Ints, sizes: list[int]) -> list[_Sums]:
             width = prefix[seen] - prefix[seen - j] - prefix[j] + 1
             # ways[j + 1][offset : offset + width] += ways[j][:width]
             daxpy(ways[j], ways[j + 1], width, 1.0, 0, 1, score - ordered[j])
+    # The rest join a run of ties at a time, which is far quicker where one sample is small.
+    seen = 2 * largest
+    for score, run in Counter(ordered[seen:]).items():
+        for j in range(largest, 0, -1):
+            for taken in range(1, min(run, j) + 1):
+                rest = j - taken
+                width = prefix[seen] - prefix[seen - rest] - prefix[rest] + 1
+                offset = taken * score - prefix[j] + prefix[rest]
+                daxpy(ways[rest], ways[j], width, math.comb(run, taken), 0, 1, offset)
+        seen += run
     return [
         _Sums(prefix[size], ways[size] if size <= largest else ways[n - size][::-1])
         for size in sizes

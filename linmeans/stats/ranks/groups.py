@@ -1,30 +1,24 @@
-"""Tests of k groups on scores of their joint ranks: Kruskal-Wallis and Fligner-Killeen."""
+"""The groups' scores on their joint ranks, and the Kruskal-Wallis test."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from linmeans.core.inference import Inference
 from linmeans.core.levels import Levels
 from linmeans.core.ranks import GroupRanks
 from linmeans.core.records import Floats, Ints
 from linmeans.core.sample import Sample
-from linmeans.errors import DataError
-from linmeans.stats.centers import group_medians
+from linmeans.stats.covariance.choice import name_groups
 from linmeans.stats.distributions.student import chi2_sf
-from linmeans.stats.ranks.rounding import refuse_all_tied, rejoined
-from linmeans.stats.ranks.tally import centred_midranks, midranks
+from linmeans.stats.ranks.rounding import refuse_all_tied
+from linmeans.stats.ranks.tally import centred_midranks
 
 _FEW_ROWS = 5
 # Where a probe of the rows repeats values, a table of values by groups is quicker than a sort.
 _PROBE, _MOSTLY_DISTINCT = 4_096, 0.9
-# A change in a p-value smaller than this share of it is not worth a note.
-_NOTABLE = 0.05
-# How many times the rounding of one subtraction a residual may carry.
-_RESIDUAL_ERROR = 256
 
 
 class Scores(NamedTuple):
@@ -74,7 +68,7 @@ def _cells(values: Floats, sample: Sample) -> tuple[Ints, Ints, Floats | None]:
     return places, codes[order].astype(np.intp), weights
 
 
-def _score_groups(
+def score_groups(
     values: Floats, sample: Sample, score: Callable[[Floats], Floats], what: str
 ) -> Scores:
     """Rank all rows together and sum up each group. `score` maps runs of ties to centred scores."""
@@ -89,7 +83,7 @@ def _score_groups(
 
 def rank_groups(sample: Sample) -> Scores:
     """Return the groups' ranks, less the mean of all ranks."""
-    return _score_groups(sample.y, sample, centred_midranks, "value")
+    return score_groups(sample.y, sample, centred_midranks, "value")
 
 
 def kruskal(ranks: Scores, levels: Levels) -> Inference:
@@ -122,56 +116,7 @@ def few_rows_note(n: Floats, levels: Levels, approximation: str) -> tuple[str, .
     few = np.flatnonzero(n < _FEW_ROWS)
     if not len(few):
         return ()
-    subject = "Group {} has" if len(few) == 1 else "Groups {} have"
     return (
-        f"{subject.format(levels.quoted(few))} fewer than {_FEW_ROWS} rows, so the "
-        f"{approximation} approximation may be poor.",
-    )
-
-
-def _half_normal_scores(ties: Floats) -> Floats:
-    total = ties.sum()
-    # Counting down from the top keeps the digits of the largest scores.
-    scores = -special.ndtri(midranks(ties[::-1])[::-1] / (2 * (total + 1)))
-    return np.asarray(scores - ties @ scores / total)
-
-
-def fligner(sample: Sample, label: str, *, of_residuals: bool) -> Inference:
-    """Test that the groups have one spread, from the ranks of the distances to their medians.
-
-    Raw data give R's distances bit for bit, and so its ties. Residuals carry each program's own
-    rounding, so there the distances that only rounding tells apart are tied.
-    """
-    y, codes, df = sample.y, sample.group.codes, len(sample.group.levels) - 1
-    if np.bincount(codes, sample.counts).max() <= 2:
-        raise DataError(
-            "The Fligner-Killeen test needs a group of at least 3 rows: with 2, both are equally "
-            "far from their median, so the distances cannot vary. Use bartlett(), or more rows."
-        )
-    centres = group_medians(y, codes, df + 1, sample.counts)[codes]
-    distances, magnitudes = np.abs(y - centres), np.maximum(np.abs(y), np.abs(centres))
-    if of_residuals:
-        magnitudes = np.full_like(y, _RESIDUAL_ERROR * magnitudes.max())
-
-    def chi_square(values: Floats) -> float:
-        what = "distance from a group's median"
-        return _score_groups(values, sample, _half_normal_scores, what).chi_square
-
-    joined = rejoined(distances, magnitudes)
-    tied = chi_square(distances if joined is None else joined)
-    statistic = tied if joined is None or of_residuals else chi_square(distances)
-    pvalue, tied_pvalue = chi2_sf(statistic, df), chi2_sf(tied, df)
-    note = (
-        "Some distances from the medians are equal but for floating-point rounding, and were "
-        f"ranked apart, as in R. With them tied the p-value is {tied_pvalue:.4g}."
-    )
-    return Inference(
-        kind="ranks.fligner",
-        method="Fligner-Killeen test of homogeneity of variances",
-        label=label,
-        statistic=statistic,
-        statistic_name="chi-squared",
-        df=df,
-        pvalue=pvalue,
-        notes=(note,) if abs(tied_pvalue - pvalue) > _NOTABLE * pvalue else (),
+        f"The {approximation} approximation may be poor, since {name_groups(levels, few)} fewer "
+        f"than {_FEW_ROWS} rows.",
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linmeans.core.comparisons import STEPWISE, Adjustment, ComparisonTable, Hypotheses
+from linmeans.core.comparisons import Adjustment, ComparisonTable, Hypotheses
 from linmeans.core.options import Alternative, quote_all
 from linmeans.core.progress import progress
 from linmeans.core.ranks import PairMethods, RankOptions
@@ -13,7 +13,7 @@ from linmeans.core.records import EPSILON
 from linmeans.core.sample import Sample
 from linmeans.errors import DataError, warn
 from linmeans.stats.comparisons.pvalues import level_per_test
-from linmeans.stats.comparisons.table import adjust_table, t_table
+from linmeans.stats.comparisons.table import adjust_table, borrowed_intervals_note, t_table
 from linmeans.stats.ranks.exact import Laws
 from linmeans.stats.ranks.groups import Scores, few_rows_note
 from linmeans.stats.ranks.rounding import all_tied
@@ -144,8 +144,7 @@ def _notes(normal_for_ties: int, short: int, pairs: int, adjustment: Adjustment)
             f"Because of ties, the p-value of {normal_for_ties:,} of {pairs:,} pairs is a normal "
             'approximation; rank_sum(groups, method="exact") gives the exact one.'
         )
-    if adjustment in STEPWISE and pairs > 1:
-        notes.append("The intervals are Bonferroni's, since the adjustment has none of its own.")
+    notes += borrowed_intervals_note(adjustment, pairs)
     if short:
         notes.append(
             f"In {short:,} of {pairs:,} pairs there are too few values for the confidence level: "

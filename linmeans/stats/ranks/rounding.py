@@ -6,6 +6,8 @@ from linmeans.core.records import EPSILON, Floats
 from linmeans.errors import DataError
 
 _ROUNDING = 4 * EPSILON
+# The largest power of ten that a double holds exactly.
+_ORDINARY = 1e22
 
 
 def all_tied(low: float, high: float) -> bool:
@@ -41,3 +43,18 @@ def rejoined(distances: Floats, magnitudes: Floats) -> Floats | None:
     joined = np.empty_like(distances)
     joined[order] = np.maximum.accumulate(np.where(is_new, ordered, 0.0))
     return joined
+
+
+def is_extreme(magnitudes: Floats) -> bool:
+    """Tell whether numbers are so large or so small that their very unit has rounded them.
+
+    Elsewhere differences are ranked as they come out, which gives R's ties bit for bit. Here even
+    whole multiples of the unit are inexact, so the ties that subtraction splits must be restored.
+    """
+    return not 1 / _ORDINARY <= magnitudes.max() <= _ORDINARY
+
+
+def tied_if_extreme(differences: Floats, magnitudes: Floats) -> Floats:
+    """Return signed differences, with the ties among their sizes restored if `is_extreme`."""
+    sizes = rejoined(np.abs(differences), magnitudes) if is_extreme(magnitudes) else None
+    return differences if sizes is None else np.sign(differences) * sizes

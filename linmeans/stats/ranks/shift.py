@@ -6,7 +6,7 @@ Tested against a shift d, W counts the differences x - y above d, and V the Wals
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -30,7 +30,7 @@ class Shift(NamedTuple):
     attained: float | None
 
 
-class Pairs(Protocol):
+class RankedPairs(Protocol):
     """The pairs behind a rank test.
 
     `sd` is the statistic's standard deviation at a shift that equals none of the pairs.
@@ -45,8 +45,8 @@ class Pairs(Protocol):
     def median(self) -> float:
         """Return the median of the pairs."""
 
-    def exact_tail(self, shift: float, *, upper: bool) -> float:
-        """Return the exact one-sided p-value of a shift just above `shift`."""
+    def shifted(self, shift: float) -> tuple[float, Tail]:
+        """Return the statistic and its exact distribution at a shift just above `shift`."""
 
     def untied_law(self) -> Tail | None:
         """Return the statistic's distribution if, for want of ties, no shift changes it."""
@@ -72,12 +72,11 @@ class Differences:
         """Return the median difference."""
         return self._sums.median()
 
-    def exact_tail(self, shift: float, *, upper: bool) -> float:
-        """Return a tail of W with x moved down by just over `shift`."""
+    def shifted(self, shift: float) -> tuple[float, Tail]:
+        """Return W and its distribution with x moved down by just over `shift`."""
         cut = self._sums.cut(shift)
         ties = np.insert(self._y.counts, len(self._y.counts) - cut, self._x.counts)
-        law = self._laws.rank_sum(ties, self._x.size)
-        return law(self.size - self._sums.count(cut), upper)
+        return self.size - self._sums.count(cut), self._laws.rank_sum(ties, self._x.size)
 
     def untied_law(self) -> Tail | None:
         """Return the distribution of W, unless a sample has ties."""
@@ -105,12 +104,12 @@ class WalshAverages:
         """Return the median average."""
         return self._sums.median()
 
-    def exact_tail(self, shift: float, *, upper: bool) -> float:
-        """Return a tail of V with x moved down by just over `shift`."""
+    def shifted(self, shift: float) -> tuple[float, Tail]:
+        """Return V and its distribution with x moved down by just over `shift`."""
         cut, counts = self._sums.cut(shift), self._x.counts
         negative = int(np.count_nonzero(cut > np.arange(len(cut))))
         ties = np.insert(counts[:negative][::-1], negative - cut[negative:], counts[negative:])
-        return self._laws.signed_rank(ties, 0)(self.size - self._sums.count(cut) / 2, upper)
+        return self.size - self._sums.count(cut) / 2, self._laws.signed_rank(ties, 0)
 
     def untied_law(self) -> Tail | None:
         """Return the distribution of V, unless the sample has ties."""
@@ -118,7 +117,7 @@ class WalshAverages:
 
 
 def hodges_lehmann(
-    pairs: Pairs, *, exact: bool, correct: bool, alternative: Alternative, alpha: float
+    pairs: RankedPairs, *, exact: bool, correct: bool, alternative: Alternative, alpha: float
 ) -> Shift:
     """Return the median of the pairs, and the range of the shifts that the test does not reject.
 
@@ -137,31 +136,52 @@ def hodges_lehmann(
 
 
 def _limit(
-    pairs: Pairs, level: float, *, exact: bool, correct: bool, is_lower: bool
+    pairs: RankedPairs, level: float, *, exact: bool, correct: bool, is_lower: bool
 ) -> tuple[float, float]:
     """Return one confidence limit, and the most that the chance of missing on its side can be."""
 
     def pair(depth: float) -> float:
         return pairs.select(depth if is_lower else pairs.size + 1 - depth)
 
-    exact_tail = cache(lambda shift: pairs.exact_tail(shift, upper=is_lower))
-    untied_law = pairs.untied_law() if exact else None
-
-    def tail(depth: int) -> float:
-        """Return the p-value of a shift that has just passed `depth` pairs, coming inwards."""
-        if untied_law is not None:
-            return untied_law(depth, False)
-        if depth == 0:
-            return exact_tail(-math.inf if is_lower else math.inf)
-        return exact_tail(pair(depth) if is_lower else math.nextafter(pair(depth), -math.inf))
-
     centre = pairs.size / 2 - (0.5 if correct or exact else 0.0)
     depth = math.ceil(min(max(centre + special.ndtri(level) * pairs.sd, 0), pairs.size))
     if exact:
-        depth = _first(lambda at: tail(at) >= level * (1 - _ROUNDING), depth, int(pairs.size))
-    if depth > 0:
-        return pair(depth), level
-    return pair(1), tail(0) if exact else float(special.ndtr(-centre / pairs.sd))
+        depth, extreme_tail = _exact_depth(pairs, pair, level, depth, is_lower=is_lower)
+    else:
+        extreme_tail = float(special.ndtr(-centre / pairs.sd))
+    return (pair(depth), level) if depth > 0 else (pair(1), extreme_tail)
+
+
+def _exact_depth(
+    pairs: RankedPairs, pair: Callable[[float], float], level: float, guess: int, *, is_lower: bool
+) -> tuple[int, float]:
+    """Return how many pairs a shift coming inwards must pass to be kept, and its p-value there."""
+
+    def first_kept(tail: Callable[[int], float], guess: int) -> int:
+        return _first(lambda depth: tail(depth) >= level * (1 - _ROUNDING), guess, int(pairs.size))
+
+    if (untied_law := pairs.untied_law()) is not None:
+        depth = first_kept(lambda depth: untied_law(depth, False), guess)
+        return depth, untied_law(depth, False)
+
+    def just_past(depth: int) -> float:
+        if depth == 0:
+            return -math.inf if is_lower else math.inf
+        return pair(depth) if is_lower else math.nextafter(pair(depth), -math.inf)
+
+    shifted = lru_cache(1)(pairs.shifted)
+
+    @cache
+    def pvalue(shift: float) -> float:
+        statistic, law = shifted(shift)
+        return law(statistic, is_lower)
+
+    # With ties each shift has a distribution of its own, which is costly. They differ little, so
+    # the one at the normal guess points nearly to the answer.
+    nearby = shifted(just_past(guess))[1]
+    guess = first_kept(lambda at: nearby(pairs.size - at if is_lower else at, is_lower), guess)
+    depth = first_kept(lambda depth: pvalue(just_past(depth)), guess)
+    return depth, pvalue(just_past(depth))
 
 
 def _first(holds: Callable[[int], bool], guess: int, last: int) -> int:

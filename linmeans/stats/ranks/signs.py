@@ -6,14 +6,18 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from linmeans.core.classical import Rates, Trials
+from linmeans.core.classical import Trials
 from linmeans.core.inference import Inference
 from linmeans.core.options import Alternative
 from linmeans.core.ranks import Signs
 from linmeans.core.records import Floats
 from linmeans.errors import DataError
-from linmeans.stats.proportions import binomial_test, proportion_test
-from linmeans.stats.ranks.rounding import is_rounding
+from linmeans.stats.binomial import binomial_test
+from linmeans.stats.distributions.student import t_tails
+from linmeans.stats.proportions import wilson_interval
+from linmeans.stats.ranks.rounding import is_rounding, tied_if_extreme
+
+_FEW_SIGNS = 10
 
 
 class Deviations(NamedTuple):
@@ -41,6 +45,7 @@ def deviations(x: Floats, y: Floats | None, value: float) -> Deviations:
             f"Every value of {label} is tied with value={value:.15g}, so all differences are zero "
             "and there is no sign to test. Check the samples, and value."
         )
+    observed, centred = (tied_if_extreme(each, magnitudes) for each in (observed, centred))
     return Deviations(observed, centred, magnitudes, label)
 
 
@@ -50,19 +55,19 @@ def sign_test(
     """Test that a value is as likely to lie above the null value as below it."""
     positive, negative = int((sample.centred > 0).sum()), int((sample.centred < 0).sum())
     n = positive + negative
-    if exact:
-        test = binomial_test(positive, n, 0.5, alternative, alpha)
-    else:
-        count, trials, half = np.array([[positive], [n], [0.5]])
-        test = proportion_test(count, trials, half, False, alternative, alpha)
-    tails = cast(Trials | Rates, test.detail).tails
-    assert tails is not None
+    z = (positive - negative) / math.sqrt(n)
+    test = binomial_test(positive, n, 0.5, alternative, alpha)
+    tails = cast(Trials, test.detail).tails if exact else t_tails(z, math.inf)
+    if not exact:
+        low, high = wilson_interval(positive, n, 0.0, alternative, alpha)
+        few = f'With only {n} signs the normal approximation may be poor. Use method="exact".'
+        test = replace(test, ci_low=low, ci_high=high, notes=(few,) if n < _FEW_SIGNS else ())
     detail = Signs(
         value=value,
         positive=positive,
         negative=negative,
         zero=len(sample.centred) - n,
-        z=(positive - negative) / math.sqrt(n),
+        z=z,
         exact=exact,
         tails=tails,
     )
@@ -73,6 +78,6 @@ def sign_test(
         label=sample.label,
         statistic=positive,
         statistic_name="S",
-        df=None,
+        pvalue=tails.under(alternative),
         detail=detail,
     )

@@ -21,8 +21,14 @@ from linmeans.stats.ranks.exact import (
     check_rank_sum_size,
     check_signed_rank_size,
 )
-from linmeans.stats.ranks.rounding import refuse_all_tied, rejoined
-from linmeans.stats.ranks.shift import Differences, Pairs, Shift, WalshAverages, hodges_lehmann
+from linmeans.stats.ranks.rounding import refuse_all_tied, rejoined, tied_if_extreme
+from linmeans.stats.ranks.shift import (
+    Differences,
+    RankedPairs,
+    Shift,
+    WalshAverages,
+    hodges_lehmann,
+)
 from linmeans.stats.ranks.signs import Deviations
 from linmeans.stats.ranks.tally import Tally, midranks, run_starts, sum_of_squares, tally
 
@@ -68,7 +74,7 @@ class Ranked(NamedTuple):
             return self.exact_pvalue(options.alternative)
         return self.normal_pvalue(options)
 
-    def shift(self, pairs: Pairs, options: RankOptions) -> Shift:
+    def shift(self, pairs: RankedPairs, options: RankOptions) -> Shift:
         """Return the estimate, and the interval by the same method as the p-value."""
         return hodges_lehmann(
             pairs,
@@ -102,7 +108,7 @@ def rank_together(x: Tally, y: Tally, laws: Laws) -> Ranked:
     )
 
 
-def check_comparable(x: Tally, y: Tally, value: float = 0.0, what: str = "value") -> None:
+def _check_comparable(x: Tally, y: Tally, value: float, what: str) -> None:
     """Refuse two samples that are one run of ties, or whose differences would overflow."""
     x_low, x_high, y_low, y_high = (float(s.values[end]) for s in (x, y) for end in (0, -1))
     if not all(map(math.isfinite, (x_high - y_low, x_low - y_high, x_low - value, x_high - value))):
@@ -110,11 +116,20 @@ def check_comparable(x: Tally, y: Tally, value: float = 0.0, what: str = "value"
     refuse_all_tied(min(x_low - value, y_low), max(x_high - value, y_high), what)
 
 
+def _under_null(x: Tally, y: Tally, value: float) -> tuple[Tally, Tally]:
+    """Return x less the null value, and y."""
+    if not value:
+        return x, y
+    magnitudes = np.maximum(np.abs(np.concatenate([x.values, y.values])), abs(value))
+    both = tied_if_extreme(np.concatenate([x.values - value, y.values]), magnitudes)
+    return tally(both[: len(x.values)], x.counts), tally(both[len(x.values) :], y.counts)
+
+
 def rank_sum(x: Tally, y: Tally, samples: Levels, options: RankOptions) -> Inference:
     """Test that x, less the null value, and y come from one distribution."""
     m, n, laws = x.size, y.size, Laws()
-    check_comparable(x, y, options.value, f"value of {samples.quoted((0, 1))}")
-    ranked = rank_together(Tally(x.values - options.value, x.counts), y, laws)
+    _check_comparable(x, y, options.value, f"value of {samples.quoted((0, 1))}")
+    ranked = rank_together(*_under_null(x, y, options.value), laws)
     if options.method == "exact":
         check_rank_sum_size(m, n, ranked.tied or x.tied or y.tied)
     counts = np.array([m, n])
