@@ -1,4 +1,4 @@
-"""Lazy tables: the fit, beside one plain GROUP BY in the same engine.
+"""Lazy tables: the fit, beside one GROUP BY of count, mean and variance in the same engine.
 
 The rows are made as they are read, so the table takes no memory and the GROUP BY has no file to
 wait for. Set LINMEANS_ENGINE_ROWS for a quicker run than the full 200 million.
