@@ -2,15 +2,27 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 from linmeans.core.estimates import CovType
 from linmeans.core.levels import Levels
 from linmeans.core.moments import Moments
 from linmeans.core.records import Mask, Record, picklable
-from linmeans.core.sample import WeightType
+from linmeans.core.sample import Sample, WeightType
 
 Source: TypeAlias = Literal["rows", "summary", "engine", "samples"]
+
+
+class Printable(Protocol):
+    """A record that has a layout."""
+
+    @property
+    def kind(self) -> str:
+        """``"topic.name"``: the module of layouts, and the key in its ``LAYOUTS``."""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Remarks that hold in every style."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,18 +106,27 @@ class Design(Record):
         """The other terms, in the order of `Sample.covariates`."""
         return self.terms[: self.grouping_position] + self.terms[self.grouping_position + 1 :]
 
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        """The response, each term's variables, and any weights and clusters."""
+        of_terms = (variable for term in self.terms for variable in term.variables)
+        return (self.response, *of_terms, *filter(None, (self.weights, self.cluster)))
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Provenance(Record):
     """The model or the samples behind a result, and the options of the call.
 
-    For plain samples only `sample_names`, `n_dropped`, `options` and `notes` are set. `term_levels`
-    follows `design.terms`, with None for a numeric term. `left_out` marks the rows of the user's
-    table that ``subset=`` or a deletion excluded; `n_dropped` counts those lost to missing values.
+    For plain samples only `sample_names`, `sample_labels`, `n_dropped`, `options` and `notes` are
+    set; `sample_labels` are the samples' own names, if each has one. `term_levels` follows
+    `design.terms`, with None for a numeric term. `left_out` marks the rows of the user's table that
+    ``subset=``, a zero weight or a deletion excluded; `n_dropped` counts those lost to missing
+    values. `sample` is there for a small table only, where code may have to list a variable.
     """
 
     source: Source = "samples"
     sample_names: tuple[str, ...] = ()
+    sample_labels: tuple[str, ...] = ()
     design: Design | None = None
     levels: Levels | None = None
     term_levels: tuple[Levels | None, ...] = ()
@@ -114,5 +135,6 @@ class Provenance(Record):
     n_clusters: int | None = None
     n_dropped: int = 0
     left_out: Mask | None = None
+    sample: Sample | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()

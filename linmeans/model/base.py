@@ -11,6 +11,7 @@ from linmeans.core.coefficients import CodedFactor, Coefficients
 from linmeans.core.inference import Inference
 from linmeans.core.levels import Levels
 from linmeans.core.provenance import Design, Provenance
+from linmeans.core.sample import Sample
 from linmeans.core.support import require
 from linmeans.errors import warn
 from linmeans.inputs.codings import code_factor
@@ -20,6 +21,8 @@ from linmeans.results.hypothesis import HypothesisTest
 from linmeans.stats.anova import fit_positions
 from linmeans.stats.coefficients import coefficients
 from linmeans.stats.fit import Fit
+
+_MOST_ROWS_IN_CODE = 10_000
 
 
 class ModelBase(Immutable):
@@ -102,9 +105,18 @@ class ModelBase(Immutable):
             n_clusters=fit.n_clusters,
             n_dropped=origin.n_dropped,
             left_out=origin.left_out,
+            sample=self._sample_for_code,
             options=options,
             notes=self.notes,
         )
+
+    @cached_property
+    def _sample_for_code(self) -> Sample | None:
+        """The rows, if they are few enough to list and some variable is not a bare column."""
+        sample = self._fit.sample
+        if sample is None or len(sample.rows.index) > _MOST_ROWS_IN_CODE:
+            return None
+        return sample if any(each.column is None for each in self._design.variables) else None
 
     def _test(self, record: Inference, **options: Any) -> HypothesisTest:
         return HypothesisTest(record, self._provenance(**options))

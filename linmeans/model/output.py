@@ -4,11 +4,9 @@ import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from linmeans.core.model_report import ModelReport
 from linmeans.core.options import check_flag, choose
-from linmeans.core.records import Floats
+from linmeans.core.provenance import Printable
 from linmeans.errors import DataError, LinmeansError, LinmeansWarning
 from linmeans.model.regression import RegressionMethods
 from linmeans.stats import anova, model_report, spread
@@ -16,10 +14,8 @@ from linmeans.stats.group_means import group_estimates
 from linmeans.stats.stem import stem_and_leaf
 
 if TYPE_CHECKING:
-    from linmeans.report.lookup import Printable
     from linmeans.report.summary import Summary
 
-_MOST_ROWS_IN_CODE = 2_000
 _COMMANDS = {"r": ("lm", "anova", "aov", "oneway.test"), "stata": ("oneway", "anova", "regress")}
 # What each command has no way to fit. R's "anova" prints Wald tests under a robust covariance.
 _CANNOT_FIT = {
@@ -125,24 +121,11 @@ class OutputMethods(RegressionMethods):
         return self._overview()._repr_html_()
 
     def _summarize(
-        self, record: "Printable", style: str = "r", command: str | None = None
+        self, record: Printable, style: str = "r", command: str | None = None
     ) -> "Summary":
         from linmeans.report.lookup import summarize
 
-        return summarize(record, self._provenance(supplied=self._supplied()), style, command)
-
-    def _supplied(self) -> dict[str, Floats]:
-        """Return weights and clusters that came as arrays, for the R code to list."""
-        sample, design = self._fit.sample, self._design
-        if sample is None or len(sample.rows.index) > _MOST_ROWS_IN_CODE:
-            return {}
-        clusters = None if sample.clusters is None else sample.clusters.codes + 1.0
-        supplied = {}
-        for variable, values in ((design.weights, sample.weights), (design.cluster, clusters)):
-            if variable is not None and variable.column is None:
-                supplied[variable.name] = np.full(len(sample.rows.index), np.nan)
-                supplied[variable.name][sample.rows.positions] = values
-        return supplied
+        return summarize(record, self._provenance(), style, command)
 
     def _obstacle(self, style: str, command: str) -> str | None:
         """Name what the model has and the command cannot fit."""

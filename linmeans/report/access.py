@@ -7,7 +7,7 @@ from linmeans.core.anova import Restrictions
 from linmeans.core.inference import FTest, Inference
 from linmeans.core.levels import Levels
 from linmeans.core.moments import Moments
-from linmeans.core.provenance import Coding, Design, Provenance
+from linmeans.core.provenance import Design, Provenance
 from linmeans.core.records import Record
 
 _Part = TypeVar("_Part")
@@ -43,11 +43,6 @@ def f_of(test: Inference) -> FTest:
 def restrictions_of(detail: Record | None) -> Restrictions:
     """Return the hypothesis of a test of the coefficients."""
     return present(detail if isinstance(detail, Restrictions) else None)
-
-
-def reference_position(coding: Coding, levels: Levels) -> int:
-    """Return the level that treatment coding leaves out; the first, if a deletion took it."""
-    return 0 if coding.reference is None else levels.find(coding.reference) or 0
 
 
 def formula_order(terms: Sequence[int | None]) -> list[int]:

@@ -9,7 +9,9 @@ from linmeans.core.provenance import Variable
 from linmeans.core.records import Floats, Mask
 
 # Past this many runs of rows, listing them would bury the rest of the code.
-MOST_RUNS = 5000
+_MOST_RUNS = 5000
+# Stands among lines of code for a step that cannot be written, which leaves no code at all.
+NO_CODE = "<no code>"
 _CENTRING = ("center", "mean", "scale", "standardize")
 
 
@@ -68,11 +70,13 @@ def learns_from_rows(node: ast.expr) -> bool:
 def runs(rows: Mask) -> list[tuple[int, int]] | None:
     """List the first and last of each run of marked rows, from 1; ``None`` if too many."""
     edges = np.flatnonzero(np.diff(rows, prepend=False, append=False))
-    if len(edges) > 2 * MOST_RUNS:
+    if len(edges) > 2 * _MOST_RUNS:
         return None
     return list(zip((edges[::2] + 1).tolist(), edges[1::2].tolist(), strict=True))
 
 
-def script(*lines: str | None) -> str:
-    """Join lines of code, skipping ``None``."""
+def script(*lines: str | None) -> str | None:
+    """Join lines of code, skipping ``None``. With `NO_CODE` among them there is no script."""
+    if NO_CODE in lines:
+        return None
     return "".join(f"{line}\n" for line in lines if line is not None)

@@ -4,28 +4,16 @@ import importlib
 import importlib.util
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, Literal, Protocol, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from linmeans.core.options import choose
-from linmeans.core.provenance import Provenance
+from linmeans.core.provenance import Printable, Provenance
 from linmeans.report.document import Document
 from linmeans.report.summary import Summary
 
 Style: TypeAlias = Literal["r", "stata"]
 Layout: TypeAlias = Callable[[Any, Provenance], Document]
 STYLES: tuple[Style, ...] = ("r", "stata")
-
-
-class Printable(Protocol):
-    """A record that has a layout."""
-
-    @property
-    def kind(self) -> str:
-        """``"topic.name"``: the module of layouts, and the key in its ``LAYOUTS``."""
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Remarks that hold in every style."""
 
 
 def summarize(

@@ -4,28 +4,17 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from linmeans.core.levels import level_name
+from linmeans.core.provenance import Printable as Printable
 from linmeans.core.provenance import Provenance
 
 if TYPE_CHECKING:
     from linmeans.report.summary import Summary
-
-
-class Printable(Protocol):
-    """A record that has layouts."""
-
-    @property
-    def kind(self) -> str:
-        """``"topic.name"``, by which its layouts are found."""
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What a reader should know about it."""
 
 
 RecordType = TypeVar("RecordType", bound=Printable, covariant=True)

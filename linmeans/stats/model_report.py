@@ -10,8 +10,8 @@ from linmeans.core.anova import LeveneDetail
 from linmeans.core.coefficients import Coefficients
 from linmeans.core.engine import Center
 from linmeans.core.inference import FTest, Inference
-from linmeans.core.model_report import CoefficientTests, Goodness, Residuals
-from linmeans.core.records import EPSILON, Floats
+from linmeans.core.model_report import BLURRED_ZERO, CoefficientTests, Goodness, Residuals
+from linmeans.core.records import Floats
 from linmeans.errors import DataError, warn
 from linmeans.stats.anova import moments_f_test, regression_test
 from linmeans.stats.distributions.student import interval, t_critical, t_pvalue
@@ -25,15 +25,12 @@ _MOST_DF_LISTED = 5
 _MOST_ROWS_FOR_EVERY_CENTER = 10_000
 _ROBVAR_CENTERS: tuple[Center, ...] = ("mean", "median", "trimmed")
 _QUARTILES = np.linspace(0, 1, 5)
-# A value this far below its own scale is a zero that rounding has blurred. One such 1e-17 would
-# put its whole column into scientific notation.
-_BLURRED_ZERO = 1024 * EPSILON
 
 
 def goodness(fit: Fit) -> Goodness:
     """Return the sums of squares, R² and the residual SD."""
     nobs, ess, ssr = fit.moments.nobs, fit.ess, fit.ssr
-    ess = 0.0 if ess < _BLURRED_ZERO**2 * ssr else ess
+    ess = 0.0 if ess < BLURRED_ZERO**2 * ssr else ess
     return Goodness(
         nobs=nobs,
         df_model=len(fit.theta) - 1,
@@ -53,12 +50,12 @@ def regression_or_nan(fit: Fit) -> FTest:
     except DataError as error:
         warn(f"F of the regression is NaN. {error}")
         return FTest(np.nan, len(fit.theta) - 1, np.nan, np.nan)
-    return test._replace(statistic=0.0) if test.statistic < _BLURRED_ZERO**2 else test
+    return test._replace(statistic=0.0) if test.statistic < BLURRED_ZERO**2 else test
 
 
 def coefficient_tests(coefficients: Coefficients, tests: TStatistics) -> CoefficientTests:
     """Complete the coefficients' t statistics with p-values and 95% intervals."""
-    zero = np.abs(tests.statistic) < _BLURRED_ZERO
+    zero = np.abs(tests.statistic) < BLURRED_ZERO
     low, high = interval(tests.estimate, tests.se * t_critical(0.05, tests.df))
     return CoefficientTests(
         labels=coefficients.labels,
@@ -84,7 +81,7 @@ def residuals(fit: Fit) -> Residuals | None:
     if fit.df_resid > _MOST_DF_LISTED:
         quartiles = np.quantile(values, _QUARTILES) if counts is None else _repeated(values, counts)
         return Residuals(quartiles, None, weighted)
-    values = np.where(np.abs(values) < _BLURRED_ZERO * np.abs(values).max(), 0.0, values)
+    values = np.where(np.abs(values) < BLURRED_ZERO * np.abs(values).max(), 0.0, values)
     if counts is None:
         return Residuals(values, sample.rows.positions.copy(), weighted)
     values = np.repeat(values, counts.astype(np.intp))

@@ -62,6 +62,7 @@ REFITTED = {
     "weighted welch": lambda: chicks(weights="w").ttest(PAIR, equal_var=False, alpha=0.1),
     "HC3": lambda: chicks("weight ~ age + C(feed) - 1", cov_type="HC3").ttest(PAIR),
     "CR1": lambda: chicks(cluster="pen", cov_type="CR1").ttest(PAIR, alternative="less"),
+    "fewer clusters": lambda: chicks(cluster=np.arange(71) // 4, cov_type="CR1").ttest(PAIR),
     "CR2": lambda: chicks("weight ~ C(feed, Sum) + age", cluster="pen", weights="w").ttest(PAIR),
 }
 

@@ -4,15 +4,13 @@ From the repository root: python -m tests.reference.comparisons_printouts
 """
 
 import json
-import subprocess
-import tempfile
 from functools import cache
-from pathlib import Path
 
 import pandas as pd
 
 from linmeans import OneWayModel
 from tests.helpers import REFERENCE, reference
+from tests.reference.run_r import run_in_r
 
 ODD = {"a": 'x"); quit("', "b": "50% & $5_a", "c": "<b>µ</b>", "d": "a - b"}
 ADJUSTED = "y ~ C(g) + x + C(block)"
@@ -57,17 +55,8 @@ RESULTS = {
 }
 
 
-def printed_by_r(code):
-    with tempfile.TemporaryDirectory() as folder:
-        data().to_csv(Path(folder, "data.csv"), index=False)
-        read = 'data <- read.csv("data.csv", check.names = FALSE)\n'
-        Path(folder, "run.R").write_text(read + code, encoding="utf-8")
-        return subprocess.check_output(["Rscript", "run.R"], cwd=folder, encoding="utf-8")
-
-
 if __name__ == "__main__":
-    printouts = {
-        name: printed_by_r(result().summary().code).split("\n") for name, result in RESULTS.items()
-    }
+    outputs = run_in_r((data(), result().summary().code) for result in RESULTS.values())
+    printouts = {name: output.split("\n") for name, output in zip(RESULTS, outputs, strict=True)}
     text = json.dumps(printouts, indent=1, ensure_ascii=False)
     (REFERENCE / "comparisons_printouts.json").write_text(text + "\n", encoding="utf-8")

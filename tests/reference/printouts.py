@@ -43,6 +43,10 @@ def frames():
         "long": base.assign(g=[LONG[n - 1] for n in base.g]),
         "numbers": base.assign(g=base.g.map({1: 100000.0, 2: 0.5, 3: -3.0, 4: 1e-5})),
         "names": base.rename(columns={"y": "unit sales in µg over the whole season", "g": "if"}),
+        "backslash": base.assign(g=base.g.map({1: "a\\b\\c 日本", 2: "b", 3: "c", 4: "d\\"})),
+        "times": base.assign(g=pd.Timestamp("2020-01-01") + pd.to_timedelta(12 * base.g, "h")),
+        "ordered": base.assign(block=pd.Categorical(base.block, ["B2", "B0", "B1"], ordered=True)),
+        "flags": base.assign(y=base.x > 20),
         "six": pd.DataFrame({"y": [4, 12, 8, 17, 8, 11], "g": list("aaabbb")}),
         "equal": pd.DataFrame(
             {"y": [0.1, 0.7, 0.3, 0.9, 0.2, 0.6, 0.4, 0.8], "g": list("aaaabbbb")}
@@ -103,6 +107,24 @@ EXACT = {
     "covariates levene": case("gaps", COVARIATES, OneWayModel.levene),
     "covariates bartlett": case("gaps", COVARIATES, OneWayModel.bartlett),
     "centred": case("gaps", "y ~ C(g) + standardize(x)"),
+    "centred repeats": case("base", "y ~ C(g) + center(x)", weights="w", weight_type="frequency"),
+    "centred deletion": case(
+        "base", "y ~ C(g) + center(x)", lambda model: model.influence(deleted=[0, 1]).model
+    ),
+    "spline": case("gaps", "y ~ C(g) + bs(x, df=3)"),
+    "bins": case("gaps", "I(y - y.median()) ~ C(pd.cut(x, 3))"),
+    "weights as the grouping": case("base", "I(y / w) ~ C(w)", weights="w"),
+    "weights as an array, pairs": case(
+        "base", call=OneWayModel.pairwise, weights=frames()["base"].x
+    ),
+    "ordered block": case("ordered", "y ~ C(g) + C(block)"),
+    "flags levene": case("flags", call=OneWayModel.levene),
+    "comparison rank sum": case("base", "I(x > 20) ~ C(flag)", OneWayModel.rank_sum),
+    "backslash pairs": case("backslash", call=lambda model: model.pairwise("holm")),
+    "equal means pairs": case("equal", call=OneWayModel.pairwise),
+    "clustered joint": case(
+        "base", call=lambda model: model.pairwise().joint, cluster="store", cov_type="CR1"
+    ),
     "no intercept": case("base", "y ~ x + C(g) - 1"),
     "trimmed": case("base", call=lambda model: model.levene("trimmed", trim=0.25)),
     "summaries": ("base", partial(from_table, None)),

@@ -14,6 +14,10 @@ def r_vector(values):
         return code.combine(map(code.logical, values))
     if values.dtype.kind in "if":
         return code.combine("NA" if pd.isna(x) else float(x).hex() for x in values)
+    if values.dtype.kind == "M":
+        return f'as.POSIXct({code.strings(map(str, values))}, tz = "UTC")'
+    if values.dtype == "category":
+        return f"ordered({code.strings(values)}, {code.strings(values.cat.categories)})"
     return code.strings(values)
 
 

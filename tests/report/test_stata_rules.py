@@ -68,4 +68,4 @@ def test_names_are_legal():
 
 def test_expressions_keep_their_meaning():
     node = ast.parse("np.log(Q('a b') + 1) / (-Q('c')) ** 2", mode="eval").body
-    assert language.translate(node) == "ln(a_b + 1) / ((-c)^2)"
+    assert language.translate(node, code.name) == "ln(a_b + 1) / ((-c)^2)"

@@ -4,7 +4,10 @@ import math
 import re
 from collections.abc import Iterable
 
+import numpy as np
+
 from linmeans.core.options import Alternative
+from linmeans.core.records import Mask
 from linmeans.report.characters import visible
 from linmeans.report.r.htest import alternative_name
 from linmeans.report.r.numbers import format_number
@@ -62,6 +65,11 @@ def numbers(values: Iterable[float]) -> str:
     return combine(map(number, values))
 
 
+def positions(marked: Mask) -> str | None:
+    """Write the positions of the marked elements, from 1; ``None`` if there are none."""
+    return numbers(np.flatnonzero(marked) + 1) if marked.any() else None
+
+
 def strings(texts: Iterable[str]) -> str:
     """Write a character vector."""
     return combine(map(string, texts))
@@ -82,8 +90,3 @@ def hypothesis_arguments(alternative: Alternative, alpha: float = 0.05) -> dict[
         else string(alternative_name(alternative)),
         "conf_level": None if alpha == 0.05 else format_number(1 - alpha, 15),
     }
-
-
-def comment(text: str) -> str:
-    """Write a comment that stays on its line."""
-    return f"# {visible(text)}"

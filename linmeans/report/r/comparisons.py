@@ -4,12 +4,16 @@ import re
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from linmeans.core.comparisons import ComparisonTable
+from linmeans.core.model_report import BLURRED_ZERO
 from linmeans.core.provenance import Coding, Provenance, Term, Variable
-from linmeans.report.access import design_of
+from linmeans.core.records import Mask
+from linmeans.report.access import design_of, present
 from linmeans.report.document import Content, Document, Heading, LongTable, Text
 from linmeans.report.expressions import columns_in, script
-from linmeans.report.r import code
+from linmeans.report.r import code, ties
 from linmeans.report.r.contrasts import emmeans_table
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.numbers import format_number, round_half_even
@@ -41,10 +45,15 @@ def _tukey_hsd(table: ComparisonTable, provenance: Provenance) -> Document:
         "",
     ]
     options = code.hypothesis_arguments("two-sided", table.alpha)
+    command = code.call("TukeyHSD", model.call("aov"), **options)
+    steps = [f"print({command})"]
+    if zeros := code.positions(_is_zero(table)):
+        edit = f'pairs[[1]][{zeros}, "diff"] <- 0'
+        steps = [f"pairs <- {command}", ties.ZERO_REMARK, edit, "print(pairs)"]
     lines = script(
         *given.preamble(),
         None if model.group == given.group else f"{model.group_values} <- {given.group_values}",
-        f"print({code.call('TukeyHSD', model.call('aov'), **options)})",
+        *steps,
     )
     return Document(content, lines)
 
@@ -65,8 +74,17 @@ def _for_tukey_hsd(provenance: Provenance) -> Provenance:
     return replace(provenance, design=replace(design, terms=(grouping,), intercept=True))
 
 
+def _is_zero(table: ComparisonTable) -> Mask:
+    """Mark the pairs of equal means."""
+    return np.abs(table.statistic) < BLURRED_ZERO
+
+
 def _rows(table: ComparisonTable, count: int) -> Content:
-    columns = {"diff": table.estimate, "lwr": table.ci_low, "upr": table.ci_high}
+    columns = {
+        "diff": np.where(_is_zero(table), 0.0, present(table.estimate)),
+        "lwr": table.ci_low,
+        "upr": table.ci_high,
+    }
     shown = {name: values[:count] for name, values in columns.items() if values is not None}
     pvalues = [round_half_even(p, 7) for p in table.pvalue[:count].tolist()]
     return number_matrix(table.rows.labels(slice(count), "-"), {**shown, "p adj": pvalues})

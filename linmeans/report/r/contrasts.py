@@ -54,10 +54,11 @@ def _rows(table: ComparisonTable, count: int) -> Content:
     def cells(values: Floats | None) -> list[str]:
         return format_numbers(zap_small(present(values)[:count].tolist()), DIGITS)
 
-    head, *stub = _flush_left(["contrast", *table.rows.labels(slice(count))])
+    _, *stub = _flush_left(["contrast", *table.rows.labels(slice(count))])
     constants = table.rows.constants
     columns = [
-        (head, stub),
+        # emmeans pads the heading by the first label's characters, and not by their width.
+        ("contrast".ljust(len(stub[0])), stub),
         ("estimate", cells(table.estimate)),
         ("SE", cells(table.se)),
         ("df", _rounded(present(table.df)[:count].tolist(), 2)),

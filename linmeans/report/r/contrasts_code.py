@@ -32,7 +32,7 @@ def emmeans_name(adjustment: Adjustment) -> str:
     return _R_NAMES.get(adjustment, adjustment)
 
 
-def table_code(table: ComparisonTable, provenance: Provenance) -> str:
+def table_code(table: ComparisonTable, provenance: Provenance) -> str | None:
     """Write the code that prints a table of contrasts with their tests and intervals."""
     rows, adjust = table.rows, emmeans_name(table.adjustment)
     family = 'structure(L, type = "pairs")' if adjust == "tukey" else "L"
@@ -61,6 +61,9 @@ def joint_code(rows: Hypotheses, provenance: Provenance) -> str | None:
         welch = term_line(model, 0) if rows.pairs is not None and null is None else None
         return welch and script(*model.preamble(), welch)
     lines = _contrast_lines(rows, model, "L")
+    if provenance.cov_type == "CR1":
+        # A joint test in emmeans ignores the df that the means were given.
+        lines.append(f"rows@dffun <- function(k, dfargs) {present(provenance.n_clusters) - 1}")
     if provenance.cov_type != "CR2":
         test = code.call("emmeans::test", "rows", joint="TRUE", null=null)
         return script(*lines, f"print({test})")

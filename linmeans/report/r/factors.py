@@ -1,7 +1,8 @@
 """A factor's levels and coding as R code, and the names that R gives its coefficients."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 from numbers import Real
 
 import numpy as np
@@ -15,28 +16,38 @@ _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?")
 _FLAGS = {"True": "TRUE", "False": "FALSE"}
 
 
-def factor_call(values: str, levels: Levels, *, cells: bool = False) -> str:
-    """Write the ``factor()`` call that gives R our levels, in our order and under our names."""
+def factor_arguments(parts: Sequence[str], levels: Levels) -> tuple[str, dict[str, str]]:
+    """Write the values and the options with which ``factor()`` gives our levels and their names."""
+    if len(parts) == 1:
+        return _as_values(parts[0], levels)
+    return _as_cells(code.call("paste", *parts, sep='":"'), levels)
+
+
+def _as_cells(values: str, levels: Levels) -> tuple[str, dict[str, str]]:
+    pasted = {_as_pasted(name): name for name in levels.names}
+    if list(pasted) == list(levels.names):
+        return values, {"levels": code.strings(levels.names)}
+    # Whether "True" was text or a flag is not known here, so either spelling will do.
+    pasted |= {name: name for name in levels.names}
+    return values, {"levels": code.strings(pasted), "labels": code.strings(pasted.values())}
+
+
+def _as_values(values: str, levels: Levels) -> tuple[str, dict[str, str]]:
     labels = code.strings(levels.names)
-    if cells:
-        pasted = {_as_pasted(name): name for name in levels.names}
-        if list(pasted) != list(levels.names):
-            # Whether "True" was text or a flag is not known here, so either spelling will do.
-            pasted |= {name: name for name in levels.names}
-            spellings, names = code.strings(pasted), code.strings(pasted.values())
-            return code.call("factor", values, levels=spellings, labels=names)
     if all(isinstance(level, bool | np.bool_) for level in levels):
         flags = code.combine(code.logical(bool(level)) for level in levels)
-        return code.call("factor", f"as.logical({values})", levels=flags, labels=labels)
+        return f"as.logical({values})", {"levels": flags, "labels": labels}
+    if all(isinstance(level, datetime) for level in levels) and " " in "".join(levels.names):
+        return f'sub(" 00:00:00$", "", {values})', {"levels": labels}
     values_as_given: Iterable[object] = levels
     numbers = [float(level) for level in values_as_given if isinstance(level, Real)]
     if len(numbers) < len(levels):
-        return code.call("factor", values, levels=labels)
+        return values, {"levels": labels}
     if tuple(format_number(number, 15) for number in numbers) == levels.names:
-        return code.call("factor", values, levels=code.numbers(numbers))
+        return values, {"levels": code.numbers(numbers)}
     # R matches levels as text, and writes the integer 100000 and the double differently.
     doubles = f"as.numeric(as.character({values}))"
-    return code.call("factor", doubles, levels=code.numbers(numbers), labels=labels)
+    return doubles, {"levels": code.numbers(numbers), "labels": labels}
 
 
 def _as_pasted(cell: str) -> str:

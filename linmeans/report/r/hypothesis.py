@@ -30,7 +30,7 @@ class _Hypothesis:
     """Restrictions under R's names for the coefficients, and in R's order."""
 
     def __init__(self, given: Restrictions, provenance: Provenance) -> None:
-        self.model = RModel(provenance)
+        self.model = RModel(provenance, coded=True)
         names = inference.coefficient_names(self.model, given.labels, given.terms)
         self.matrix, self.constants = given.matrix[:, list(names)], given.constants
         self.sides = [linear_text(row, list(names.values()), format_number) for row in self.matrix]

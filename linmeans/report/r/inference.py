@@ -41,16 +41,20 @@ def _cluster_df(provenance: Provenance) -> str | None:
     return str(provenance.n_clusters - 1) if provenance.n_clusters else None
 
 
-def t_lines(model: RModel, constants: str | None = None) -> list[str]:
-    """Compute `estimate`, `se`, `df` and `t` for each row of `L`."""
-    gap = "estimate" if constants is None else f"(estimate - {constants})"
+def estimate_lines(model: RModel) -> list[str]:
+    """Compute `estimate`, `se` and `df` for each row of `L`."""
     return [
         *(["V <- vcov(fit)"] if model.vcov is None else []),
         "estimate <- drop(L %*% coef(fit))",
         "se <- sqrt(diag(L %*% V %*% t(L)))",
         *_df_lines(model),
-        f"t <- {gap} / se",
     ]
+
+
+def t_lines(model: RModel, constants: str | None = None) -> list[str]:
+    """Compute `t` as well."""
+    gap = "estimate" if constants is None else f"(estimate - {constants})"
+    return [*estimate_lines(model), f"t <- {gap} / se"]
 
 
 def _df_lines(model: RModel) -> list[str]:

@@ -15,7 +15,7 @@ def each(record: EachDeletion, provenance: Provenance) -> Document:
     document = plain.each(record, provenance)
     if record.diagnostics is None:
         return document
-    model = RModel(provenance)
+    model = RModel(provenance, coded=True)
     code = script(
         *model.preamble(),
         f"fit <- {model.call()}",

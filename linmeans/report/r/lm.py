@@ -1,6 +1,6 @@
 """R's ``summary(lm())``, and the same layout under a robust covariance."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -148,19 +148,13 @@ def _exact_zeros(report: ModelReport, model: RModel) -> list[str]:
     tests, residuals = present(report.coefficients), present(report.residuals)
     order = list(inference.coefficient_names(model, tests.labels, tests.terms))
     zeros = []
-    if residuals.rows is not None and (rows := _positions(residuals.values == 0)):
+    if residuals.rows is not None and (rows := code.positions(residuals.values == 0)):
         zeros.append(f"s$residuals[{rows}] <- 0")
-    if rows := _positions(tests.statistic[order] == 0):
+    if rows := code.positions(tests.statistic[order] == 0):
         zeros.append(f's$coefficients[{rows}, c("Estimate", "t value")] <- 0')
     if report.goodness.ess == 0:
         zeros.append("s$r.squared <- s$fstatistic[1] <- 0")
-    remark = "# These are exactly zero, where R's arithmetic leaves rounding error"
-    return zeros and [remark, *zeros]
-
-
-def _positions(marked: Iterable[bool]) -> str | None:
-    found = np.flatnonzero(list(marked)) + 1
-    return code.numbers(found) if len(found) else None
+    return zeros and [ties.ZERO_REMARK, *zeros]
 
 
 def notes(model: RModel) -> tuple[str, ...]:

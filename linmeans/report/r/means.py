@@ -1,6 +1,7 @@
 """t, z and variance tests as R's ``htest``."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from linmeans.core.classical import Described
 from linmeans.core.inference import Inference
@@ -11,7 +12,7 @@ from linmeans.report.expressions import script
 from linmeans.report.r import code
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.htest import htest
-from linmeans.report.r.inference import t_lines
+from linmeans.report.r.inference import estimate_lines
 
 _POOLED_NOTE = "The variances are pooled. R's t.test does not pool by default: equal_var=False."
 
@@ -89,7 +90,9 @@ def _keep_two_groups(model: RModel, groups: tuple[int, ...]) -> list[str]:
 
 def _regression(test: Inference, provenance: Provenance) -> Document:
     assert isinstance(test.detail, Described)
-    model = RModel(provenance)
+    # The two groups may lie in fewer clusters than the model has.
+    n_clusters = provenance.n_clusters and round(present(test.df)) + 1
+    model = RModel(replace(provenance, n_clusters=n_clusters))
     grid = code.call(
         "emmeans::emmobj",
         "estimate",
@@ -112,7 +115,7 @@ def _regression(test: Inference, provenance: Provenance) -> Document:
         f"fit <- {model.call(intercept=True)}",
         model.vcov and f"V <- {model.vcov}",
         f"L <- rbind(as.numeric(fit$assign == {model.design.grouping_position + 1}))",
-        *t_lines(model)[:-1],
+        *estimate_lines(model),
         f"difference <- {grid}",
         f"print({summary})",
     ]

@@ -20,7 +20,7 @@ from linmeans.report.wording import covariance_name
 
 def lm_summary(report: ModelReport, provenance: Provenance) -> Document:
     """Lay out ``summary(lm())``."""
-    model = RModel(provenance)
+    model = RModel(provenance, coded=True)
     content, tied = ties.settle(partial(lm.content, report, model))
     written = script(*model.fit(), *lm.lines(report, model, tied=tied))
     return Document(content, written if model.has_coding else None, lm.notes(model))
@@ -43,7 +43,7 @@ def lm_and_anova(report: ModelReport, provenance: Provenance) -> Document:
     refit = [] if model.has_intercept else model.refit_with_intercept()
     # Without covariates, the robust test of the grouping is the F that the first part has printed.
     repeats = model.vcov and not model.design.covariates
-    written = first.code and first.code + ("" if repeats else script(*refit, *tests))
+    written = first.code and script(first.code.rstrip("\n"), *([] if repeats else [*refit, *tests]))
     return Document([first.content, content], written, first.notes)
 
 

@@ -21,7 +21,7 @@ def _fields(plan: Plan, names: Mapping[str, str]) -> dict[str, float | str]:
 
 def _code(
     function: str, plan: Plan, names: Mapping[str, str], unknown: str, **options: str | None
-) -> str:
+) -> str | None:
     given = [
         f"{theirs} = {'NULL' if ours == unknown else code.number(getattr(plan, ours))}"
         for ours, theirs in {**names, **_SHARED}.items()

@@ -34,7 +34,7 @@ def _interval(test: Inference) -> tuple[float, float]:
 
 
 def _wilcoxon(
-    test: Inference, data_name: str, null_name: str, estimate_name: str, source: str
+    test: Inference, data_name: str, null_name: str, estimate_name: str, source: str | None
 ) -> Document:
     """Lay out ``wilcox.test``. The estimate goes in a note unless R would print the same one."""
     in_body = ranks_code.has_same_interval(test)
@@ -55,7 +55,7 @@ def _wilcoxon(
 
 def rank_sum(test: Inference, provenance: Provenance) -> Document:
     """Lay out ``wilcox.test`` for two independent samples."""
-    model = None if provenance.design is None else RModel(provenance)
+    model = None if provenance.design is None else RModel(provenance, numeric=True)
     names = cast(Wilcoxon, test.detail).classes.names
     source = ranks_code.rank_sum(test, model, names)
     data_name = "x and y" if model is None else model.data_name
@@ -114,7 +114,7 @@ def _chi_square(test: Inference, data_name: str, statistic_name: str) -> Content
     )
 
 
-def _on_formula(function: str, model: RModel) -> str:
+def _on_formula(function: str, model: RModel) -> str | None:
     return script(*model.preamble(), f"print({function}({model.one_way_formula}, data = data))")
 
 
@@ -153,7 +153,7 @@ def pairwise_rank_sums(table: ComparisonTable, provenance: Provenance) -> Docume
     in_r = table.rows.is_all_pairs and provenance.options.get("control") is None
     if not in_r or table.adjustment not in _P_ADJUST:
         return plain.pairs(table, provenance)
-    model, adjustment = RModel(provenance), _P_ADJUST[table.adjustment]
+    model, adjustment = RModel(provenance, numeric=True), _P_ADJUST[table.adjustment]
     # R names the whole table after the test of its first pair.
     exact = cast(PairMethods, table.detail).exact[0]
     method = "exact test" if exact else "test with continuity correction"

@@ -60,7 +60,7 @@ def _by_coin(function: str, *arguments: str) -> str:
     return f"as.numeric(coin::pvalue(\n  {call}))"
 
 
-def rank_sum(test: Inference, model: RModel | None, names: Sequence[str]) -> str:
+def rank_sum(test: Inference, model: RModel | None, names: Sequence[str]) -> str | None:
     """Write the rank-sum test of `x` and `y`, or of a model's two groups with these `names`."""
     lines, call, x, y = [], _wilcox_test(test, "x", "y"), "x", "y"
     if model is not None:
@@ -80,7 +80,7 @@ def rank_sum(test: Inference, model: RModel | None, names: Sequence[str]) -> str
     )
 
 
-def signed_rank(test: Inference, paired: bool) -> str:
+def signed_rank(test: Inference, paired: bool) -> str | None:
     """Write the signed-rank test of `x`, or of `x` and `y` in pairs."""
     workings = cast(Wilcoxon, test.detail)
     verdict, ranks_zeros = workings.verdict, bool(workings.pratt and workings.counts[2])
@@ -99,7 +99,7 @@ def signed_rank(test: Inference, paired: bool) -> str:
     return script(*lines, *_set_pvalue(test, one_sided))
 
 
-def sign(test: Inference) -> str:
+def sign(test: Inference) -> str | None:
     """Write the sign test."""
     signs = cast(Signs, test.detail)
     call = code.call(
@@ -117,7 +117,7 @@ def sign(test: Inference) -> str:
     )
 
 
-def fligner_of_residuals(model: RModel) -> str:
+def fligner_of_residuals(model: RModel) -> str | None:
     """Write the Fligner-Killeen test of a fit's residuals."""
     return script(
         *model.preamble(),

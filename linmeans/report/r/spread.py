@@ -24,7 +24,7 @@ def _subject(model: RModel) -> tuple[list[str], str, str]:
 
 def levene(test: Inference, provenance: Provenance) -> Document:
     """Lay out ``car::leveneTest``, which has neither weights nor the dropping of zeros."""
-    detail, f, model = test.detail, f_of(test), RModel(provenance)
+    detail, f, model = test.detail, f_of(test), RModel(provenance, numeric=True)
     assert isinstance(detail, LeveneDetail)
     center = "median" if detail.center == "median" else "mean"
     trim = code.number(detail.trim) if detail.center == "trimmed" else None

@@ -16,6 +16,7 @@ Adjust: TypeAlias = Callable[[float], float]
 
 DIGITS = 10
 REMARK = "# A value lies halfway between two printed ones: keep rounding error from deciding"
+ZERO_REMARK = "# These are exactly zero, where R's arithmetic leaves rounding error"
 _NUDGE = 1e-11
 
 

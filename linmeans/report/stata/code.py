@@ -2,7 +2,6 @@
 
 import re
 
-from linmeans.report.characters import visible
 from linmeans.report.stata.numbers import level
 
 _LONGEST_NAME = 32
@@ -53,8 +52,3 @@ def command(words: str, *options: str | None) -> str:
 def level_option(alpha: float) -> str | None:
     """Write ``level()``, unless it is the default."""
     return None if alpha == 0.05 else f"level({level(alpha)})"
-
-
-def comment(text: str) -> str:
-    """Write a comment that stays on its line and opens no other."""
-    return "* " + re.sub(r"[$`]|(?<=/)[/*]", "_", visible(text))

@@ -8,7 +8,7 @@ import numpy as np
 from linmeans.core.comparisons import ADJUSTMENT_TITLES, ComparisonTable, Hypotheses
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
-from linmeans.report.access import f_of, present, reference_position
+from linmeans.report.access import f_of, present
 from linmeans.report.document import Content, Document, Heading, LongTable, Table
 from linmeans.report.expressions import linear_text, script
 from linmeans.report.stata import code
@@ -104,7 +104,7 @@ def options(table: ComparisonTable) -> list[str | None]:
     return [method, "effects", code.level_option(table.alpha)]
 
 
-def contrast_code(table: ComparisonTable, model: StataModel, terms: list[str]) -> str:
+def contrast_code(table: ComparisonTable, model: StataModel, terms: list[str]) -> str | None:
     """Write the fit, and ``contrast`` of these terms as one family."""
     shared = options(table)
     if len(terms) > 1 and shared[0]:
@@ -215,7 +215,7 @@ def _base_level(rows: Hypotheses, model: StataModel) -> int | None:
     design = model.design
     if not design.intercept and next(t for t in design.terms if t.coding) is design.grouping:
         return None
-    return reference_position(present(design.grouping.coding), rows.levels)
+    return present(design.grouping.coding).reference_position(rows.levels)
 
 
 LAYOUTS = {"one": lincom, "table": contrast, "joint": joint}

@@ -9,7 +9,7 @@ from linmeans.core.levels import Levels, level_name
 from linmeans.core.moments import Moments
 from linmeans.core.provenance import Coding, Provenance, Term, Variable
 from linmeans.report.access import design_of, formula_order
-from linmeans.report.expressions import UntranslatableError, columns_in, parse, runs
+from linmeans.report.expressions import NO_CODE, UntranslatableError, columns_in, parse, runs
 from linmeans.report.stata import code, language
 
 _WEIGHTS = {"analytic": "aweight", "frequency": "fweight", "sampling": "pweight"}
@@ -50,6 +50,8 @@ class StataModel:
         self.provenance = provenance
         self.design = design = design_of(provenance)
         self._lines: list[str] = []
+        self._encodings: list[str] = []
+        self._renamed: dict[str, str] = {}
         self._names: dict[str, str] = {}
         self.response = self._variable(design.response)
         self.terms = [
@@ -57,8 +59,8 @@ class StataModel:
             for term, levels in zip(design.terms, provenance.term_levels, strict=True)
         ]
         self.group = self.terms[design.grouping_position]
-        self.cluster = design.cluster and self._variable(design.cluster)
-        self.weight_variable = design.weights and self._variable(design.weights)
+        self.cluster = design.cluster and self._option(design.cluster)
+        self.weight_variable = design.weights and self._option(design.weights)
         kind = design.weight_type and _WEIGHTS[design.weight_type]
         self.weights = f" [{kind}={self.weight_variable}]" if kind else ""
         self.response_name, self.group_name = design.response.name, design.grouping.label
@@ -82,7 +84,7 @@ class StataModel:
         moments, levels = self.provenance.moments, self.provenance.levels
         if self.provenance.source == "summary" and moments is not None and levels is not None:
             return self._rows_from(moments, levels)
-        return [*self._subset(), *self._lines]
+        return [*self._subset(), *self._lines, *self._encodings]
 
     @property
     def has_coefficients(self) -> bool:
@@ -155,16 +157,24 @@ class StataModel:
     def _variable(self, variable: Variable) -> str:
         if variable.column is not None:
             return self._name(variable.column)
-        name = self._name(variable.name)
         try:
-            if columns_in(variable):
-                self._lines.append(
-                    f"generate double {name} = {language.translate(parse(variable))}"
-                )
-                return name
+            expression = language.translate(parse(variable), self._name)
         except UntranslatableError:
-            pass
-        self._lines.append(code.comment(f"The data need the variable {name}: {variable.name}"))
+            self._lines.append(NO_CODE)
+            return self._name(variable.name)
+        name, read = self._name(variable.name), dict.fromkeys(map(self._name, columns_in(variable)))
+        # Stata's missing value is a large number, which a comparison would take at its word.
+        complete = f" if !missing({', '.join(read)})" if self.provenance.n_dropped else ""
+        self._lines.append(f"generate double {name} = {expression}{complete}")
+        return name
+
+    def _option(self, variable: Variable) -> str:
+        """Name the weights or the clusters, as they were before any encoding."""
+        if variable.column is not None:
+            name = self._name(variable.column)
+            return self._renamed.get(name, name)
+        name = self._name(f"_{variable.name}" if variable.name in self._names else variable.name)
+        self._lines.append(f"* The data need the variable {name}, which was given as an array")
         return name
 
     def _term(self, term: Term, levels: Levels | None) -> str:
@@ -177,10 +187,11 @@ class StataModel:
             return name
         raw = self._name(f"raw_{name}")
         if len(parts) == 1:
-            self._lines.append(f"rename {name} {raw}")
+            self._renamed[name] = raw
+            self._encodings.append(f"rename {name} {raw}")
         else:
             self._lines.append(f'egen {raw} = concat({" ".join(parts)}), punct(":")')
-        self._lines += [*_value_labels(name, levels), *_encode(name, raw, levels)]
+        self._encodings += [*_value_labels(name, levels), *_encode(name, raw, levels)]
         return name
 
     def _subset(self) -> list[str]:
@@ -189,8 +200,7 @@ class StataModel:
             return []
         spans = runs(left_out)
         if spans is None:
-            kept = len(left_out) - int(left_out.sum())
-            return ["* First keep the rows of the subset", f"assert _N == {kept}"]
+            return [NO_CODE]
         # From the end, so that each drop leaves the earlier rows' numbers as they were.
         return [f"drop in {a}/{b}" if a < b else f"drop in {a}" for a, b in reversed(spans)]
 

@@ -13,7 +13,6 @@ from linmeans.report.expressions import linear_text, script
 from linmeans.report.stata import code, tables
 from linmeans.report.stata.fit import StataModel
 from linmeans.report.stata.numbers import degrees, fixed, general
-from linmeans.report.stata.regress import se_kind
 
 
 def echo(equations: Sequence[str]) -> Content:
@@ -67,8 +66,7 @@ def _lincom(
             tables.Row(f"({n})", tables.coefficient_cells(*row))
             for n, row in enumerate(rows[:count], 1)
         ]
-        kind = se_kind(provenance)
-        return tables.coefficient_table(model.response_name, lines, alpha=alpha, se_kind=kind)
+        return tables.coefficient_table(model.response_name, lines, alpha=alpha)
 
     commands = [
         code.command(

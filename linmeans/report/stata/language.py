@@ -1,6 +1,7 @@
 """A formula's Python expressions as Stata expressions."""
 
 import ast
+from collections.abc import Callable
 
 from linmeans.report.expressions import UntranslatableError, column_of, function_of
 from linmeans.report.stata import code
@@ -39,27 +40,29 @@ _FUNCTIONS = {
 }
 
 
-def translate(node: ast.expr) -> str:
-    """Translate from Python, with every inner operation in parentheses."""
+def translate(node: ast.expr, name: Callable[[str], str]) -> str:
+    """Translate from Python, with every inner operation in parentheses and `name` for columns."""
     if (column := column_of(node)) is not None:
-        return code.name(column)
+        return name(column)
     match node:
         case ast.Constant(value=int(value) | float(value)):
             return code.number(value)
+        case ast.Attribute(value=ast.Name(id="np" | "numpy" | "math"), attr="pi"):
+            return "_pi"
         case ast.Constant(value=str(value)):
             return code.string(value)
         case ast.UnaryOp(op=ast.USub(), operand=operand):
-            return f"-{_operand(operand)}"
+            return f"-{_operand(operand, name)}"
         case ast.BinOp(left, operator, right) | ast.Compare(left, [operator], [right]):
             if template := _OPERATORS.get(type(operator)):
-                return template.format(_operand(left), _operand(right))
+                return template.format(_operand(left, name), _operand(right, name))
         case ast.Call(args=arguments):
             template = _FUNCTIONS.get(function_of(node))
             if template and template.count("{}") == len(arguments):
-                return template.format(*map(translate, arguments))
+                return template.format(*(translate(argument, name) for argument in arguments))
     raise UntranslatableError
 
 
-def _operand(node: ast.expr) -> str:
-    written = translate(node)
+def _operand(node: ast.expr, name: Callable[[str], str]) -> str:
+    written = translate(node, name)
     return f"({written})" if isinstance(node, ast.BinOp | ast.Compare | ast.UnaryOp) else written

@@ -116,7 +116,7 @@ def _means(test: Inference) -> Content:
     ]
 
 
-def _samples_code(command: str, test: Inference, *options: str | None) -> str:
+def _samples_code(command: str, test: Inference, *options: str | None) -> str | None:
     """Write a test of `x`, or of `x` against `y`. Stata tests a difference only against 0."""
     assert isinstance(test.detail, Described)
     value, options = (
@@ -140,7 +140,7 @@ def _two_groups(
     return model, [*model.preamble(), *keep], [first, second]
 
 
-def _groups_code(test: Inference, provenance: Provenance, unequal: str | None) -> str:
+def _groups_code(test: Inference, provenance: Provenance, unequal: str | None) -> str | None:
     assert isinstance(test.detail, Described)
     model, lines, (first, second) = _two_groups(provenance, test.detail.groups)
     response = model.response

@@ -77,7 +77,7 @@ def _document(plan: Plan, study: _Study, command: str | None, *notes: str) -> Do
     return Document(content, None if plan.solved in ("alpha", "groups") else command, notes)
 
 
-def _command(plan: Plan, words: str, *options: str | None) -> str:
+def _command(plan: Plan, words: str, *options: str | None) -> str | None:
     size = (
         "n({})" if plan.groups == 1 else "npergroup({})" if words == "oneway" else "n1({0}) n2({0})"
     )
@@ -98,30 +98,37 @@ def _ttest(plan: Plan, provenance: Provenance) -> Document:
     d, relation = present(plan.effect_size), _RELATIONS[plan.alternative]
     target = "" if plan.solved == "effect_size" else code.number(d)
     lower = "direction(lower)" if d < 0 and not target else None
+
+    def means(null: str, other: str, sd: str) -> tuple[dict[str, float], dict[str, float]]:
+        if target:
+            return {"delta": d}, {null: 0, other: d, sd: 1}
+        return {"delta": d, other: d}, {null: 0, sd: 1}
+
     if plan.ttest_kind == "paired":
         name, test = "a two-sample paired-means test", "Paired t test"
         hypotheses = _hypotheses("d", "d0", relation)
-        study = _Study(name, test, hypotheses, {"delta": d}, {"d0": 0, "sd_d": 1})
+        study = _Study(name, test, hypotheses, *means("d0", "da", "sd_d"))
         command = _command(plan, "pairedmeans", target and f"altdiff({target})", "sddiff(1)", lower)
     elif plan.ttest_kind == "one-sample":
         hypotheses = _hypotheses("m", "m0", relation)
-        study = _Study(
-            "a one-sample mean test", "t test", hypotheses, {"delta": d}, {"m0": 0, "sd": 1}
-        )
+        study = _Study("a one-sample mean test", "t test", hypotheses, *means("m0", "ma", "sd"))
         command = _command(plan, f"onemean 0 {target}".rstrip(), lower)
     else:
         name, test = "a two-sample means test", "t test assuming sd1 = sd2 = sd"
         hypotheses = _hypotheses("m2", "m1", relation)
-        study = _Study(name, test, hypotheses, {"delta": d}, {"m1": 0, "sd": 1})
+        study = _Study(name, test, hypotheses, *means("m1", "m2", "sd"))
         command = _command(plan, f"twomeans 0 {target}".rstrip(), lower)
     return _document(plan, study, command)
 
 
 def _anova(plan: Plan, provenance: Provenance) -> Document:
     f, hypotheses = present(plan.effect_size), _hypotheses("delta", "0", "!=")
-    study = _Study(
-        "one-way ANOVA", "F test for group effect", hypotheses, {"delta": f}, {"Var_e": 1}
-    )
+    effect, variances = {"delta": f}, {"Var_e": 1.0}
+    if plan.solved == "effect_size":
+        effect["Var_m"] = f * f
+    else:
+        variances = {"Var_m": f * f, **variances}
+    study = _Study("one-way ANOVA", "F test for group effect", hypotheses, effect, variances)
     spread = None if plan.solved == "effect_size" else f"varmeans({f * f:.15g})"
     command = _command(plan, "oneway", f"ngroups({code.number(plan.groups)})", spread)
     return _document(plan, study, command)

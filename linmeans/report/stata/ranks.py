@@ -100,7 +100,7 @@ def _rows(model: StataModel) -> list[str]:
     return [*model.preamble(), *model.repeat_rows()]
 
 
-def _ranksum_code(test: Inference, provenance: Provenance) -> str:
+def _ranksum_code(test: Inference, provenance: Provenance) -> str | None:
     if provenance.levels is None:
         lines = [
             "stack x y, into(value) clear",

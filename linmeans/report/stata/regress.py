@@ -18,7 +18,7 @@ from linmeans.report.stata.tables import GAP, RULE, Line, Row
 _SE_KINDS = {"nonrobust": "", "HC1": "Robust", "CR1": "Robust", "unequal": "Unpooled"}
 
 
-def se_kind(provenance: Provenance) -> str:
+def _se_kind(provenance: Provenance) -> str:
     """Return what stands over the standard errors."""
     return _SE_KINDS.get(provenance.cov_type or "", f"Robust {provenance.cov_type}")
 
@@ -31,7 +31,7 @@ def regress(report: ModelReport, provenance: Provenance) -> Document:
 
     def table(size: int) -> Table:
         lines = _coefficient_lines(tests, coefficients[:size])
-        return tables.coefficient_table(model.response_name, lines, se_kind=se_kind(provenance))
+        return tables.coefficient_table(model.response_name, lines, se_kind=_se_kind(provenance))
 
     pooled = provenance.cov_type == "nonrobust"
     content = [
