@@ -122,7 +122,7 @@ def print_row(cells):
 
 
 def main():
-    topics = sorted({path.stem for path in HERE.glob("[!_]*.py")} - {"harness", "run"})
+    topics = sorted({path.stem for path in HERE.glob("[!_]*.py")} - {"growth", "harness", "run"})
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("topic", nargs="*", help=f"any of {', '.join(topics)} (default: all)")
     parser.add_argument("--only", default="", metavar="TEXT", help="jobs whose name holds TEXT")
