@@ -27,11 +27,10 @@ class Goodness(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CoefficientTests(Record):
-    """Each coefficient's test and 95% interval. `labels` and `terms` are as in `Coefficients`."""
+class TTests(Record):
+    """Each row's test against zero and 95% interval. Coefficients have `terms` too."""
 
     labels: tuple[str, ...]
-    terms: tuple[int | None, ...]
     estimate: Floats
     se: Floats
     statistic: Floats
@@ -39,6 +38,12 @@ class CoefficientTests(Record):
     pvalue: Floats
     ci_low: Floats
     ci_high: Floats
+    terms: tuple[int | None, ...] = ()
+
+    def row(self, at: int) -> list[float]:
+        """Return one estimate, with its standard error, t, p-value and limits."""
+        columns = (self.estimate, self.se, self.statistic, self.pvalue, self.ci_low, self.ci_high)
+        return [float(column[at]) for column in columns]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,17 +59,21 @@ class Residuals(Record):
 class ModelReport(Record):
     """The parts of a model that one command prints; the other parts are ``None``.
 
-    `regression` tests every coefficient but the constant, and `omnibus` the grouping.
+    `regression` tests every coefficient but the constant, and `omnibus` the grouping. `margins`
+    test each mean, and `contrasts` each level against the reference.
     """
 
     goodness: Goodness
     total: Moments
     regression: FTest | None = None
-    coefficients: CoefficientTests | None = None
+    coefficients: TTests | None = None
     residuals: Residuals | None = None
     anova: Anova | None = None
     omnibus: Inference | None = None
     bartlett: Inference | None = None
     groups: GroupEstimates | None = None
+    margins: TTests | None = None
+    contrasts: TTests | None = None
+    letters: tuple[str, ...] | None = None
     kind: str = "model.overview"
     notes: tuple[str, ...] = ()

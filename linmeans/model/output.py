@@ -16,12 +16,16 @@ from linmeans.stats.stem import stem_and_leaf
 if TYPE_CHECKING:
     from linmeans.report.summary import Summary
 
-_COMMANDS = {"r": ("lm", "anova", "aov", "oneway.test"), "stata": ("oneway", "anova", "regress")}
+_COMMANDS = {
+    "r": ("lm", "anova", "aov", "oneway.test"),
+    "stata": ("oneway", "anova", "regress", "margins", "contrast", "groups"),
+}
 # What each command has no way to fit. R's "anova" prints Wald tests under a robust covariance.
 _CANNOT_FIT = {
     ("r", "aov"): ("a robust covariance", "unequal variances"),
     ("r", "oneway.test"): ("covariates", "weights", "a robust covariance"),
     ("stata", "oneway"): ("covariates", "a robust covariance", "unequal variances"),
+    ("stata", "groups"): ("a robust covariance", "unequal variances"),
     ("stata", "anova"): ("a robust covariance", "unequal variances"),
 }
 
@@ -42,7 +46,9 @@ class OutputMethods(RegressionMethods):
             covariates ``"anova"`` is ``car::Anova``, and ``"aov"`` is sequential.
 
             In Stata's style ``"oneway"``, ``"anova"`` or ``"regress"``. The default is
-            ``"oneway"`` where that command can fit the model, else ``"regress"``.
+            ``"oneway"`` where that command can fit the model, else ``"regress"``. For the
+            means there are ``"margins"``, ``"contrast"`` (each level against the reference) and
+            ``"groups"`` (``pwmean``'s letters, by Tukey's test).
 
         Returns
         -------
@@ -153,10 +159,19 @@ class OutputMethods(RegressionMethods):
         fit, report = self._fit, self._bare_report()
         if command == "oneway.test":
             return replace(report, omnibus=anova.omnibus(fit))
+        if command == "margins":
+            return replace(report, margins=model_report.margins(fit))
+        if command == "contrast":
+            tests = model_report.reference_contrasts(fit, self._reference)
+            return replace(report, contrasts=tests, omnibus=anova.omnibus(fit))
+        if command == "groups":
+            letters = model_report.tukey_letters(fit)
+            return replace(report, groups=group_estimates(fit, 0.05), letters=letters)
         if style == "stata" or command.startswith("lm"):
             report = replace(report, regression=model_report.regression_or_nan(fit))
         if command in ("lm", "lm and anova", "regress"):
-            tests = model_report.coefficient_tests(self._coefficients, self._coefficient_tests)
+            labels, terms = self._coefficients.labels, self._coefficients.terms
+            tests = model_report.t_tests(self._coefficient_tests, labels, terms)
             residuals = model_report.residuals(fit) if style == "r" else None
             report = replace(report, coefficients=tests, residuals=residuals)
         if command in ("anova", "aov"):

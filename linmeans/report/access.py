@@ -35,6 +35,12 @@ def moments_of(provenance: Provenance) -> Moments:
     return present(provenance.moments)
 
 
+def sample_labels(provenance: Provenance) -> tuple[str, ...]:
+    """Return the samples' own names if these tell them apart, or else ``x`` and ``y``."""
+    labels, names = provenance.sample_labels, provenance.sample_names
+    return labels if len(set(labels)) == len(names) else names
+
+
 def f_of(test: Inference) -> FTest:
     """Return the numbers of an F test."""
     return FTest(test.statistic, present(test.df_num), present(test.df_denom), test.pvalue)

@@ -10,6 +10,12 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def subject_of(provenance: Provenance) -> str:
+    """Name the response and the grouping, as in ``sales by design``."""
+    design = design_of(provenance)
+    return f"{design.response.name} by {design.grouping.label}"
+
+
 def covariance_name(provenance: Provenance) -> str:
     """Describe the model's covariance in a few words."""
     cluster = design_of(provenance).cluster

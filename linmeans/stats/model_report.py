@@ -7,16 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from linmeans.core.anova import LeveneDetail
-from linmeans.core.coefficients import Coefficients
+from linmeans.core.comparisons import Hypotheses
+from linmeans.core.contrasts import Identity
 from linmeans.core.engine import Center
 from linmeans.core.inference import FTest, Inference
-from linmeans.core.model_report import BLURRED_ZERO, CoefficientTests, Goodness, Residuals
+from linmeans.core.model_report import BLURRED_ZERO, Goodness, Residuals, TTests
 from linmeans.core.records import Floats
 from linmeans.errors import DataError, warn
 from linmeans.stats.anova import moments_f_test, regression_test
+from linmeans.stats.comparisons.compare import compare
+from linmeans.stats.comparisons.letters import compact_letters
 from linmeans.stats.distributions.student import interval, t_critical, t_pvalue
 from linmeans.stats.fit import Fit
-from linmeans.stats.linear import TStatistics
+from linmeans.stats.linear import TStatistics, each_t
 from linmeans.stats.spread import levene_distances
 
 # R lists every residual up to this many residual degrees of freedom.
@@ -53,13 +56,41 @@ def regression_or_nan(fit: Fit) -> FTest:
     return test._replace(statistic=0.0) if test.statistic < BLURRED_ZERO**2 else test
 
 
-def coefficient_tests(coefficients: Coefficients, tests: TStatistics) -> CoefficientTests:
-    """Complete the coefficients' t statistics with p-values and 95% intervals."""
+def margins(fit: Fit) -> TTests:
+    """Test each group's mean against zero."""
+    names = fit.levels.names
+    return t_tests(each_t(fit.means, Identity.of(len(names)), names), names)
+
+
+def reference_contrasts(fit: Fit, reference: int) -> TTests:
+    """Test each level against the one at position `reference`."""
+    rows = Hypotheses.of_pairs(fit.levels, reference)
+    assert rows.family is not None
+    labels = tuple(rows.labels(between=" vs "))
+    return t_tests(each_t(fit.means, rows.family, labels), labels)
+
+
+def tukey_letters(fit: Fit) -> tuple[str, ...]:
+    """Give the same letter to the groups between which Tukey's test finds no difference."""
+    rows, size = Hypotheses.of_pairs(fit.levels), len(fit.levels)
+    assert rows.pairs is not None
+    table = compare(
+        fit, rows, "tukey", kind="comparisons.pairs", alternative="two-sided", alpha=0.05
+    )
+    differ = np.zeros((size, size), dtype=bool)
+    differ[rows.pairs.first, rows.pairs.second] = table.reject
+    return tuple(compact_letters(differ | differ.T, fit.means.offset))
+
+
+def t_tests(
+    tests: TStatistics, labels: tuple[str, ...], terms: tuple[int | None, ...] = ()
+) -> TTests:
+    """Complete t statistics with p-values and 95% intervals."""
     zero = np.abs(tests.statistic) < BLURRED_ZERO
     low, high = interval(tests.estimate, tests.se * t_critical(0.05, tests.df))
-    return CoefficientTests(
-        labels=coefficients.labels,
-        terms=coefficients.terms,
+    return TTests(
+        labels=labels,
+        terms=terms,
         estimate=np.where(zero, 0.0, tests.estimate),
         se=tests.se.copy(),
         statistic=np.where(zero, 0.0, tests.statistic),

@@ -19,6 +19,7 @@ from linmeans.core.records import Floats
 from linmeans.report.access import design_of, levels_of
 from linmeans.report.document import Content, Document, Heading, LongTable, column_table
 from linmeans.report.r.numbers import format_number, format_numbers
+from linmeans.report.wording import plural, subject_of
 
 _MOST_NAMED = 10
 _LEADING_CASES = 10
@@ -46,10 +47,6 @@ def _pvalues(pvalues: Iterable[float], alpha: float) -> list[str]:
     return [_p(pvalue, alpha, 4) for pvalue in pvalues]
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _named(cases: Cases) -> str:
     """Return "row 3" or "rows 3, 17 and 20", counting those past the first few."""
     names = cases.take(slice(_MOST_NAMED)).names()
@@ -71,13 +68,13 @@ def _df(test: Inference) -> str:
 
 def _opening(title: str, record: Finding, provenance: Provenance) -> Content:
     """State the conclusion under study."""
-    design, test = design_of(provenance), record.before
+    test = record.before
     subject = test.label if test.statistic_name == "t" else "equal means"
     if test.null_value:
         subject += f" = {format_number(test.null_value)}"
     covariance = "pooled" if provenance.cov_type == "nonrobust" else provenance.cov_type
     return [
-        Heading(f"{title}: {design.response.name} by {design.grouping.label}"),
+        Heading(f"{title}: {subject_of(provenance)}"),
         "",
         f"Test of {subject} ({covariance} covariance)",
         f"{test.statistic_name} = {format_number(test.statistic, 5)} on {_df(test)} df, "
@@ -88,7 +85,7 @@ def _opening(title: str, record: Finding, provenance: Provenance) -> Content:
 
 def _change(record: Finding, count: int, unit: str, after: Inference) -> str:
     start, end = (_p(test.pvalue, record.alpha) for test in (record.before, after))
-    return f"Deleting {count:,} of {_counted(record.total, unit)} takes p from {start} to {end}."
+    return f"Deleting {count:,} of {plural(record.total, unit)} takes p from {start} to {end}."
 
 
 def _case_columns(cases: Cases, provenance: Provenance) -> list[tuple[str, list[str]]]:
@@ -186,7 +183,7 @@ def each(record: EachDeletion, provenance: Provenance) -> Document:
             finding,
             f"Without one {unit} of {record.total:,}, p runs from {low} to {high}.",
             "",
-            f"The {_counted(listed, unit)} whose deletion leaves p {end}:",
+            f"The {plural(listed, unit)} whose deletion leaves p {end}:",
             LongTable(listed, first, f"{unit}s"),
         ]
     )
@@ -219,9 +216,9 @@ def masking(record: MaskedSets, provenance: Provenance) -> Document:
 def fragility(record: SmallestFlip, provenance: Provenance) -> Document:
     """Give the smallest set found, and say how much is proved."""
     unit, opening = record.deleted.unit, _opening("Fragility", record, provenance)
-    known = f"At least {_counted(record.lower_bound, unit)} would have to go."
+    known = f"At least {plural(record.lower_bound, unit)} would have to go."
     if record.after is None:
-        within = "up to " * (record.limit > 1) + _counted(record.limit, unit)
+        within = "up to " * (record.limit > 1) + plural(record.limit, unit)
         if not record.limit:
             return Document([opening, f"No {unit} can be deleted: each group must keep two rows."])
         if record.certified:

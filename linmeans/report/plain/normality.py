@@ -4,8 +4,8 @@ from linmeans.core.classical import Shape
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
 from linmeans.report.document import Document
-from linmeans.report.r.fit import RModel
 from linmeans.report.r.htest import htest
+from linmeans.report.wording import subject_of
 
 
 def _moments(test: Inference, provenance: Provenance) -> Document:
@@ -13,7 +13,7 @@ def _moments(test: Inference, provenance: Provenance) -> Document:
     return Document(
         htest(
             test.method,
-            f"residuals of {RModel(provenance).data_name}",
+            f"residuals of {subject_of(provenance)}",
             pvalue=test.pvalue,
             statistic={test.statistic_name: test.statistic},
             parameters={"df": 2},

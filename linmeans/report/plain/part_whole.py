@@ -6,9 +6,9 @@ from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
 from linmeans.report.access import present
 from linmeans.report.document import Content, Document, Heading, LongTable, column_table
-from linmeans.report.r.fit import RModel
 from linmeans.report.r.means import estimate_htest
 from linmeans.report.r.numbers import format_number, format_numbers, format_pvalue
+from linmeans.report.wording import subject_of
 
 _NUMBERS = ("estimate", "se", "statistic", "df", "ci_low", "ci_high")
 _SIDES = {"two-sided": "differs from", "less": "is below", "greater": "is above"}
@@ -23,7 +23,7 @@ def _one(test: Inference, provenance: Provenance) -> Document:
         ("mean of whole", part.whole_mean),
         ("difference", present(test.estimate)),
     ]
-    data_name = f"{RModel(provenance).data_name}; {rows}, a share of {part.share:.1%}"
+    data_name = f"{subject_of(provenance)}; {rows}, a share of {part.share:.1%}"
     return Document(estimate_htest(test, data_name, f"difference {test.label}", estimates))
 
 
@@ -39,7 +39,7 @@ def _each(table: ComparisonTable, provenance: Provenance) -> Document:
     adjustment = "none" if table.adjustment == "none" else ADJUSTMENT_TITLES[table.adjustment]
     return Document(
         [
-            Heading(f"{table.method}: {RModel(provenance).data_name}"),
+            Heading(f"{table.method}: {subject_of(provenance)}"),
             "",
             LongTable(len(table), rows),
             "",

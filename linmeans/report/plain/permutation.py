@@ -5,10 +5,9 @@ from linmeans.core.permutation import Reassignments
 from linmeans.core.provenance import Provenance
 from linmeans.report.access import levels_of
 from linmeans.report.document import Document
-from linmeans.report.r.fit import RModel
 from linmeans.report.r.htest import htest
 from linmeans.report.r.numbers import format_number
-from linmeans.report.wording import covariance_name
+from linmeans.report.wording import covariance_name, subject_of
 
 
 def _reassigned(counted: Reassignments, provenance: Provenance) -> str:
@@ -35,7 +34,7 @@ def _test(test: Inference, provenance: Provenance) -> Document:
     assert isinstance(counted, Reassignments)
     printout = htest(
         f"{test.method} ({covariance_name(provenance)})",
-        RModel(provenance).data_name,
+        subject_of(provenance),
         pvalue=test.pvalue,
         statistic={test.statistic_name: test.statistic},
         alternative=None if test.estimate is None else test.alternative,

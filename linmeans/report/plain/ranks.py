@@ -5,9 +5,9 @@ from functools import partial
 from linmeans.core.comparisons import ADJUSTMENT_TITLES, ComparisonTable
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
-from linmeans.report.access import design_of
 from linmeans.report.document import Content, Document, Heading, LongTable, Table, column_table
 from linmeans.report.r.numbers import format_number, format_numbers, format_pvalue
+from linmeans.report.wording import subject_of
 
 _SIDES = {"two-sided": "", "less": " (one-sided: less)", "greater": " (one-sided: greater)"}
 
@@ -25,16 +25,11 @@ def estimate_note(test: Inference) -> str:
     )
 
 
-def _subject(provenance: Provenance) -> str:
-    design = design_of(provenance)
-    return f"{design.response.name} by {design.grouping.label}"
-
-
 def fligner(test: Inference, provenance: Provenance) -> Document:
     """Lay out the Fligner-Killeen test."""
     cells = [format_number(test.statistic, 5), format_number(test.df), format_pvalue(test.pvalue)]
     table = Table(["chi-squared", "df", "p-value"], [cells], stubs=0)
-    return Document([Heading(test.method), _subject(provenance), "", table])
+    return Document([Heading(test.method), subject_of(provenance), "", table])
 
 
 def pair_rows(table: ComparisonTable, count: int) -> Content:
@@ -61,7 +56,7 @@ def pairs(table: ComparisonTable, provenance: Provenance) -> Document:
     """Lay out pairwise rank tests."""
     return Document(
         [
-            Heading(f"{table.method}: {_subject(provenance)}"),
+            Heading(f"{table.method}: {subject_of(provenance)}"),
             f"{ADJUSTMENT_TITLES[table.adjustment]} p-values{_SIDES[table.alternative]}, "
             f"{_confidence(table.alpha)} intervals",
             "",

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from linmeans.core.inference import FTest
-from linmeans.core.model_report import CoefficientTests, Goodness, ModelReport, Residuals
+from linmeans.core.model_report import Goodness, ModelReport, Residuals, TTests
 from linmeans.report.access import present
 from linmeans.report.document import Content, Heading, LongTable, Text
 from linmeans.report.r import code, inference, ties
@@ -61,7 +61,7 @@ def _has_own_df(model: RModel) -> bool:
     return model.provenance.cov_type in ("unequal", "CR1", "CR2")
 
 
-def _coefficients(tests: CoefficientTests, model: RModel, adjust: ties.Adjust) -> LongTable:
+def _coefficients(tests: TTests, model: RModel, adjust: ties.Adjust) -> LongTable:
     names = inference.coefficient_names(model, tests.labels, tests.terms)
     columns = {"Estimate": tests.estimate, "Std. Error": tests.se, "df": tests.df}
     columns |= {"t value": tests.statistic, "Pr(>|t|)": tests.pvalue}

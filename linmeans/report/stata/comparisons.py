@@ -28,28 +28,36 @@ def pairs(table: ComparisonTable, provenance: Provenance) -> Document:
     is_complete = table.rows.is_all_pairs and table.alternative == "two-sided"
     if is_pooled and is_complete and table.adjustment in _IN_ONEWAY and _in_order(table):
         return _oneway(table, model)
-    is_pwmean = is_pooled and not model.weights
-    if is_pwmean or provenance.cov_type == "unequal":
-        variances = "equal" if is_pwmean else "unequal"
-        title = f"Pairwise comparisons of means with {variances} variances"
-        subtitle, corner = f"Over: {model.group_name}", model.response_name
-    else:
-        title = "Pairwise comparisons of marginal linear predictions"
-        subtitle, corner = contrasts.MARGINS, ""
+    heading, corner = pairs_heading(model)
     labels = partial(table.rows.labels, between=" vs ")
     content: Content = [
-        [Heading(title), "", subtitle, ""],
+        heading,
         contrasts.count_box(table, model),
         contrasts.effects(table, model, corner, labels),
     ]
-    lines = _pairs_code(table, model, is_pwmean=is_pwmean)
-    notes = [*contrasts.side_notes(table), *contrasts.df_notes(table, provenance)]
+    lines = _pairs_code(table, model)
+    notes = [*contrasts.side_notes(table), *contrasts.df_notes(table.df, provenance)]
     if lines and table.adjustment == "dunnett" and not _is_balanced(table, model):
         notes.append(
             "Stata's Dunnett takes every correlation to be 1/2, so its p-values and intervals "
             "differ from these, which use the actual correlations."
         )
     return Document(content, lines, tuple(notes))
+
+
+def pairs_heading(model: StataModel) -> tuple[Content, str]:
+    """Return the heading of ``pwmean`` or ``pwcompare``, and the corner of its table."""
+    if _is_pwmean(model) or model.provenance.cov_type == "unequal":
+        variances = "equal" if _is_pwmean(model) else "unequal"
+        title = f"Pairwise comparisons of means with {variances} variances"
+        return [Heading(title), "", f"Over: {model.group_name}", ""], model.response_name
+    title = "Pairwise comparisons of marginal linear predictions"
+    return [Heading(title), "", contrasts.MARGINS, ""], ""
+
+
+def _is_pwmean(model: StataModel) -> bool:
+    is_plain = not (model.design.covariates or model.weights)
+    return is_plain and model.provenance.cov_type == "nonrobust"
 
 
 def _in_order(table: ComparisonTable) -> bool:
@@ -63,7 +71,7 @@ def _is_balanced(table: ComparisonTable, model: StataModel) -> bool:
     return len(table) == 1 or (is_even and not model.design.covariates)
 
 
-def _pairs_code(table: ComparisonTable, model: StataModel, *, is_pwmean: bool) -> str | None:
+def _pairs_code(table: ComparisonTable, model: StataModel) -> str | None:
     control = table.rows.control
     base = level_values(table.rows.levels)[control or 0]
     is_studentized = table.adjustment in ("tukey", "dunnett")
@@ -75,7 +83,7 @@ def _pairs_code(table: ComparisonTable, model: StataModel, *, is_pwmean: bool) -
     elif not (table.rows.is_all_pairs and _in_order(table)):
         return contrasts.contrast_code(table, model, [f"rb{base}.{model.group}"])
     options = contrasts.options(table)
-    if is_pwmean and not control:
+    if _is_pwmean(model) and not control:
         command = code.command(f"pwmean {model.response}", f"over({model.group})", *options)
         return script(*model.preamble(), command)
     factor = f"ib{base}.{model.group}" if table.adjustment == "dunnett" else model.group

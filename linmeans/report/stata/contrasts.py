@@ -8,6 +8,7 @@ import numpy as np
 from linmeans.core.comparisons import ADJUSTMENT_TITLES, ComparisonTable, Hypotheses
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
+from linmeans.core.records import Floats
 from linmeans.report.access import f_of, present
 from linmeans.report.document import Content, Document, Heading, LongTable, Table
 from linmeans.report.expressions import linear_text, script
@@ -17,8 +18,9 @@ from linmeans.report.stata.hypothesis import echo, f_result
 from linmeans.report.stata.numbers import count, degrees, general
 from linmeans.report.stata.tables import Row, coefficient_cells, coefficient_table, ruled_table
 
-MCOMPARE = ("none", "bonferroni", "sidak", "scheffe")
+_MCOMPARE = ("none", "bonferroni", "sidak", "scheffe")
 MARGINS = "Margins: asbalanced"
+CONTRASTS_HEADING: Content = (Heading("Contrasts of marginal linear predictions"), "", MARGINS, "")
 _ONE_SIDED = {"less": ("P<t", "t"), "greater": ("P>t", "ttail")}
 
 
@@ -38,7 +40,7 @@ def lincom(test: Inference, provenance: Provenance) -> Document:
             f"t and p are for the value {test.null_value:g}, whereas lincom tests against 0."
         )
     if not model.can_regress:
-        return Document(content, None, (*notes, *df_notes(table, provenance)))
+        return Document(content, None, (*notes, *df_notes(table.df, provenance)))
     (expression,) = _expressions(rows, model, code.number)
     value = code.number(test.null_value or 0)
     lines = [
@@ -50,21 +52,18 @@ def lincom(test: Inference, provenance: Provenance) -> Document:
         lines.append(f"display {tail}(r(df), (r(estimate) - ({value})) / r(se))")
     elif rows.constants is not None:
         lines.append(f"test {expression} = {value}")
-    return Document(content, script(*lines), (*notes, *df_notes(table, provenance)))
+    return Document(content, script(*lines), (*notes, *df_notes(table.df, provenance)))
 
 
 def contrast(table: ComparisonTable, provenance: Provenance) -> Document:
     """Lay out several contrasts as ``contrast, effects nowald`` does."""
     model, rows = StataModel(provenance), table.rows
     content: Content = [
-        Heading("Contrasts of marginal linear predictions"),
-        "",
-        MARGINS,
-        "",
+        CONTRASTS_HEADING,
         count_box(table, model),
         effects(table, model, "", rows.labels),
     ]
-    notes = (*side_notes(table), *df_notes(table, provenance))
+    notes = (*side_notes(table), *df_notes(table.df, provenance))
     is_plain = rows.constants is None and rows.rank < len(rows.levels)
     # Stata's Scheffé protects the span of one term, which is all contrasts only for these.
     is_one_term = rows.is_effects or rows.pairs is not None
@@ -95,7 +94,7 @@ def joint(test: Inference, provenance: Provenance) -> Document:
 
 def has_mcompare(table: ComparisonTable, model: StataModel) -> bool:
     """Whether Stata has this covariance and adjustment for any family of contrasts."""
-    return model.can_regress and table.adjustment in MCOMPARE and table.alternative == "two-sided"
+    return model.can_regress and table.adjustment in _MCOMPARE and table.alternative == "two-sided"
 
 
 def options(table: ComparisonTable) -> list[str | None]:
@@ -115,9 +114,12 @@ def contrast_code(table: ComparisonTable, model: StataModel, terms: list[str]) -
 
 def count_box(table: ComparisonTable, model: StataModel) -> Content:
     """Lay out the number of comparisons, which Stata shows beside an adjustment."""
-    if table.adjustment == "none":
-        return None
-    header, line = ["", "Number of comparisons"], Row(model.group_name, [count(len(table))])
+    return None if table.adjustment == "none" else number_box(len(table), model)
+
+
+def number_box(comparisons: int, model: StataModel) -> Content:
+    """Lay out a number of comparisons."""
+    header, line = ["", "Number of comparisons"], Row(model.group_name, [count(comparisons)])
     return [ruled_table(header, [line], [13], heading=["    Number of", "  comparisons"]), ""]
 
 
@@ -150,12 +152,12 @@ def side_notes(table: ComparisonTable) -> list[str]:
     return [f"The alternative is {table.alternative!r}; the open end of an interval prints as '.'."]
 
 
-def df_notes(table: ComparisonTable, provenance: Provenance) -> list[str]:
+def df_notes(df: Floats | None, provenance: Provenance) -> tuple[str, ...]:
     """Give the degrees of freedom where they belong to each row, since no column shows them."""
-    if provenance.cov_type not in ("unequal", "CR2") or table.df is None:
-        return []
-    least, most = degrees(table.df.min()), degrees(table.df.max())
-    return [f"Satterthwaite's degrees of freedom: {least}{f' to {most}' * (least != most)}."]
+    if provenance.cov_type not in ("unequal", "CR2") or df is None:
+        return ()
+    least, most = degrees(np.fmin.reduce(df)), degrees(np.fmax.reduce(df))
+    return (f"Satterthwaite's degrees of freedom: {least}{f' to {most}' * (least != most)}.",)
 
 
 def _cells(table: ComparisonTable, row: int) -> list[str]:

@@ -1,11 +1,12 @@
 """``ttest``, ``ztest`` and ``sdtest``."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from linmeans.core.classical import Described, Description, Spread, Tails
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
-from linmeans.report.access import levels_of, present
+from linmeans.report.access import levels_of, present, sample_labels
 from linmeans.report.characters import visible, width
 from linmeans.report.document import Content, Document, Heading, Table, Text
 from linmeans.report.expressions import script
@@ -116,17 +117,29 @@ def _means(test: Inference) -> Content:
     ]
 
 
+def _named(test: Inference, provenance: Provenance) -> Inference:
+    """Put plain samples under their own names, as Stata's variables are."""
+    detail = test.detail
+    assert isinstance(detail, Described | Spread)
+    if provenance.design is not None:
+        return test
+    pairs = zip(detail.samples, sample_labels(provenance), strict=True)
+    samples = tuple(sample._replace(name=label) for sample, label in pairs)
+    return replace(test, detail=replace(detail, samples=samples))
+
+
 def _samples_code(command: str, test: Inference, *options: str | None) -> str | None:
-    """Write a test of `x`, or of `x` against `y`. Stata tests a difference only against 0."""
+    """Write a test of one sample, or of two. Stata tests a difference only against 0."""
     assert isinstance(test.detail, Described)
     value, options = (
         code.number(present(test.null_value)),
         (*options, code.level_option(test.alpha)),
     )
-    if len(test.detail.samples) == 1:
-        return script(code.command(f"{command} x == {value}", *options))
-    shift = f"generate double shifted = x - ({value})" if test.null_value else None
-    words = f"{command} {'shifted' if shift else 'x'} == y"
+    x, *others = (code.name(sample.name) for sample in test.detail.samples)
+    if not others:
+        return script(code.command(f"{command} {x} == {value}", *options))
+    shift = f"generate double _shifted = {x} - ({value})" if test.null_value else None
+    words = f"{command} {'_shifted' if shift else x} == {others[0]}"
     return script(shift, code.command(words, None if test.detail.paired else "unpaired", *options))
 
 
@@ -154,6 +167,7 @@ def _groups_code(test: Inference, provenance: Provenance, unequal: str | None) -
 
 
 def _ttest(test: Inference, provenance: Provenance) -> Document:
+    test = _named(test, provenance)
     detail = test.detail
     assert isinstance(detail, Described)
     welch = len(detail.samples) == 2 and not (detail.pooled or detail.paired)
@@ -164,6 +178,7 @@ def _ttest(test: Inference, provenance: Provenance) -> Document:
 
 
 def _ztest(test: Inference, provenance: Provenance) -> Document:
+    test = _named(test, provenance)
     detail = test.detail
     assert isinstance(detail, Described)
     if detail.paired and detail.together is not None:
@@ -198,22 +213,24 @@ def _regression(test: Inference, provenance: Provenance) -> Document:
 
 
 def _variance(test: Inference, provenance: Provenance) -> Document:
+    test = _named(test, provenance)
     detail = test.detail
     assert isinstance(detail, Spread)
     null, level_option = general(detail.null_sd), code.level_option(test.alpha)
+    labels = [sample.name for sample in detail.samples] or ["residuals"]
+    meaning, (x, *others) = " / ".join(f"sd({label})" for label in labels), map(code.name, labels)
     if test.df is None:
-        title, tested, meaning, letter = "Variance ratio test", "ratio", "sd(x) / sd(y)", "f"
+        title, tested, letter = "Variance ratio test", "ratio", "f"
         df = f"{general(test.df_num, 10)}, {general(test.df_denom, 10)}"
-        scale = f"generate double scaled = x / {code.number(detail.null_sd)}"
+        scale = f"generate double _scaled = {x} / {code.number(detail.null_sd)}"
         scaled = detail.null_sd != 1
-        words = f"sdtest {'scaled' if scaled else 'x'} == y"
+        words = f"sdtest {'_scaled' if scaled else x} == {others[0]}"
         lines = script(scale if scaled else None, code.command(words, level_option))
     else:
-        name = "x" if detail.samples else "residuals"
-        title, tested, meaning, letter = "One-sample test of variance", "sd", f"sd({name})", "c"
+        title, tested, letter = "One-sample test of variance", "sd", "c"
         df = general(test.df, 8)
-        words = f"sdtest x == {code.number(detail.null_sd)}"
-        lines = script(code.command(words, level_option)) if detail.samples else ""
+        words = f"sdtest {x} == {code.number(detail.null_sd)}"
+        lines = script(code.command(words, level_option)) if detail.samples else None
     smaller = "<" if detail.tails.less < detail.tails.greater else ">"
     both = f"2*Pr({letter.upper()} {smaller} {letter})"
     statistic = "c = chi2" if letter == "c" else letter
@@ -228,7 +245,7 @@ def _variance(test: Inference, provenance: Provenance) -> Document:
         f"The estimate of {'the ' * (test.df is not None)}{test.label} is {test.estimate:.7g}, "
         f"with a {level(test.alpha)}% interval from {test.ci_low:.7g} to {test.ci_high:.7g}."
     )
-    return Document(content, lines or None, (note,))
+    return Document(content, lines, (note,))
 
 
 LAYOUTS = {"ttest": _ttest, "regression": _regression, "ztest": _ztest, "variance": _variance}

@@ -7,7 +7,7 @@ from linmeans.report.access import present
 from linmeans.report.characters import visible, width
 from linmeans.report.document import Content, Document, Heading, Table
 from linmeans.report.expressions import script
-from linmeans.report.stata import tables
+from linmeans.report.stata import margins, tables
 from linmeans.report.stata.fit import StataModel
 from linmeans.report.stata.numbers import count, fixed, general
 from linmeans.report.stata.regress import regress, weight_notes, weight_total
@@ -108,4 +108,11 @@ def _anova_table(report: ModelReport, names: list[str]) -> Table:
     return Table(table.header, table.rows, rules=table.rules, printed=printed)
 
 
-LAYOUTS = {"oneway": oneway, "anova": anova, "regress": regress}
+LAYOUTS = {
+    "oneway": oneway,
+    "anova": anova,
+    "regress": regress,
+    "margins": margins.margins,
+    "contrast": margins.contrast,
+    "groups": margins.groups,
+}

@@ -7,6 +7,7 @@ from typing import cast
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
 from linmeans.core.ranks import GroupRanks, Signs, Wilcoxon
+from linmeans.report.access import sample_labels
 from linmeans.report.characters import rjust, visible, width
 from linmeans.report.document import Content, Document, Heading, LongTable, Table, Verbatim
 from linmeans.report.expressions import script
@@ -102,10 +103,11 @@ def _rows(model: StataModel) -> list[str]:
 
 def _ranksum_code(test: Inference, provenance: Provenance) -> str | None:
     if provenance.levels is None:
+        x, y = map(code.name, sample_labels(provenance))
         lines = [
-            "stack x y, into(value) clear",
+            f"stack {x} {y}, into(value) clear",
             "rename _stack sample",
-            'label define sample 1 "x" 2 "y", replace',
+            f'label define sample 1 "{x}" 2 "{y}", replace',
             "label values sample sample",
         ]
         response, group, first, second, others = "value", "sample", 1, 2, False
@@ -128,6 +130,7 @@ def _ranksum_code(test: Inference, provenance: Provenance) -> str | None:
 def rank_sum(test: Inference, provenance: Provenance) -> Document:
     """Lay out ``ranksum``."""
     design, names = provenance.design, cast(Wilcoxon, test.detail).classes.names
+    names = sample_labels(provenance) if design is None else names
     response = "value" if design is None else design.response.name
     group = "sample" if design is None else design.grouping.label
     first, second = (f"{response}({group}=={name})" for name in names)
@@ -141,9 +144,10 @@ def rank_sum(test: Inference, provenance: Provenance) -> Document:
     return Document(content, _ranksum_code(test, provenance), tuple(_wilcoxon_notes(test)))
 
 
-def _null_side(value: float | None, provenance: Provenance) -> str:
-    """Write what x equals under the null hypothesis."""
-    return _plus("y", value) if len(provenance.sample_names) == 2 else code.number(value or 0)
+def _null_hypothesis(names: Iterable[str], value: float | None) -> str:
+    """Write what the first sample equals under the null hypothesis."""
+    first, *others = names
+    return f"{first} = {_plus(others[0], value) if others else code.number(value or 0)}"
 
 
 def signed_rank(test: Inference, provenance: Provenance) -> Document:
@@ -152,13 +156,15 @@ def signed_rank(test: Inference, provenance: Provenance) -> Document:
     if workings.counts[2] and not workings.pratt:
         notes.append('Stata ranks the zeros with the other values: use zeros="pratt".')
     header = ["Sign", "Obs", "Sum ranks", "Expected"]
-    hypothesis = f"x = {_null_side(test.null_value, provenance)}"
+    labels = sample_labels(provenance)
+    hypothesis = _null_hypothesis(labels, test.null_value)
     content: Content = [
         Heading("Wilcoxon signed-rank test"),
         "",
         _wilcoxon_body(test, header, _SIGNS, "All", hypothesis),
     ]
-    source = script(code.command(f"signrank {hypothesis}", _exact_option(test)))
+    words = f"signrank {_null_hypothesis(map(code.name, labels), test.null_value)}"
+    source = script(code.command(words, _exact_option(test)))
     return Document(content, source, tuple(notes))
 
 
@@ -183,7 +189,8 @@ def sign(test: Inference, provenance: Provenance) -> Document:
         [up, down, signs.zero],
         [(up + down) / 2, (up + down) / 2, signs.zero],
     ]
-    block = partial(_sign_hypothesis, signs, _plus(test.label, -signs.value))
+    labels = sample_labels(provenance)
+    block = partial(_sign_hypothesis, signs, _plus(" - ".join(labels), -signs.value))
     either = f"#positive >= {most} or #negative >= {most}"
     lines = [
         "One-sided tests:",
@@ -196,7 +203,7 @@ def sign(test: Inference, provenance: Provenance) -> Document:
     ]
     table = _with_total(["Sign", "Observed", "Expected"], _SIGNS, columns, "All", [12, 12])
     notes = () if signs.exact else ('Stata has only the binomial test: use method="exact".',)
-    source = script(f"signtest x = {_null_side(signs.value, provenance)}")
+    source = script(f"signtest {_null_hypothesis(map(code.name, labels), signs.value)}")
     return Document([Heading("Sign test"), "", table, "", Verbatim(lines)], source, notes)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from linmeans.core.inference import FTest
-from linmeans.core.model_report import CoefficientTests, Goodness, ModelReport
+from linmeans.core.model_report import Goodness, ModelReport, TTests
 from linmeans.core.provenance import Provenance
 from linmeans.report.access import present
 from linmeans.report.document import Content, Document, Heading, LongTable, Table, Text
@@ -18,7 +18,7 @@ from linmeans.report.stata.tables import GAP, RULE, Line, Row
 _SE_KINDS = {"nonrobust": "", "HC1": "Robust", "CR1": "Robust", "unequal": "Unpooled"}
 
 
-def _se_kind(provenance: Provenance) -> str:
+def se_kind(provenance: Provenance) -> str:
     """Return what stands over the standard errors."""
     return _SE_KINDS.get(provenance.cov_type or "", f"Robust {provenance.cov_type}")
 
@@ -31,7 +31,7 @@ def regress(report: ModelReport, provenance: Provenance) -> Document:
 
     def table(size: int) -> Table:
         lines = _coefficient_lines(tests, coefficients[:size])
-        return tables.coefficient_table(model.response_name, lines, se_kind=_se_kind(provenance))
+        return tables.coefficient_table(model.response_name, lines, se_kind=se_kind(provenance))
 
     pooled = provenance.cov_type == "nonrobust"
     content = [
@@ -66,7 +66,7 @@ def weight_notes(report: ModelReport, model: StataModel) -> tuple[str, ...]:
     )
 
 
-def _df_notes(tests: CoefficientTests, model: StataModel) -> tuple[str, ...]:
+def _df_notes(tests: TTests, model: StataModel) -> tuple[str, ...]:
     cov_type = model.provenance.cov_type
     if cov_type not in ("unequal", "CR2"):
         return ()
@@ -132,16 +132,13 @@ def _cluster_line(model: StataModel) -> Text | None:
     return Text(text, [tables.spread("", text)])
 
 
-def _coefficient_lines(
-    tests: CoefficientTests, coefficients: list[StataCoefficient]
-) -> Iterator[Line]:
+def _coefficient_lines(tests: TTests, coefficients: list[StataCoefficient]) -> Iterator[Line]:
     """List the rows, with each factor's under its name and set off by a gap."""
-    columns = (tests.estimate, tests.se, tests.statistic, tests.pvalue, tests.ci_low, tests.ci_high)
     for index, (factor, members) in enumerate(groupby(coefficients, lambda each: each.factor)):
         if index:
             yield GAP
         if factor is not None:
             yield Row(factor)
         for position, _, label, _ in members:
-            cells = tables.coefficient_cells(*(column[position] for column in columns))
+            cells = tables.coefficient_cells(*tests.row(position))
             yield Row(label, cells, is_level=factor is not None)

@@ -105,13 +105,6 @@ def coefficient_cells(
     return [general(estimate), general(se), *test, general(low), general(high)]
 
 
-def interval_cells(
-    estimate: float | None, se: float | None, low: float | None, high: float | None
-) -> list[str]:
-    """Format one row of `interval_table`."""
-    return [general(estimate), general(se), general(low), general(high)]
-
-
 def coefficient_table(
     corner: str,
     lines: Iterable[Line],
@@ -136,19 +129,11 @@ def coefficient_table(
     return ruled_table([corner, estimate, *names], lines, widths, heading=[*upper, lowest])
 
 
-def interval_table(
-    corner: str,
-    lines: Iterable[Line],
-    *,
-    alpha: float = 0.05,
-    estimate: str = "Contrast",
-    adjustment: str = "",
-) -> Table:
-    """Lay out estimates with intervals alone, as ``contrast`` and ``pwmean`` do by default."""
-    lowest = _estimate_heading(estimate, "Std. err.") + fields([_interval_heading(alpha)], [25])
-    header = [corner, estimate, "Std. err.", *(_named(adjustment, x) for x in _limits(alpha))]
-    heading = [*_overline([(adjustment, 38)]), lowest]
-    return ruled_table(header, lines, [11, 11, 14, 12], heading=heading)
+def interval_table(lines: Iterable[Line]) -> Table:
+    """Lay out estimates with 95% intervals alone, as ``contrast`` does by default."""
+    heading = _estimate_heading("Contrast", "Std. err.") + fields([_interval_heading(0.05)], [25])
+    header = ["", "Contrast", "Std. err.", *_limits(0.05)]
+    return ruled_table(header, lines, [11, 11, 14, 12], heading=[heading])
 
 
 def _estimate_heading(estimate: str, se: str) -> str:
