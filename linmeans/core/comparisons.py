@@ -1,6 +1,7 @@
 """Contrasts as the user stated them, the adjustments by name, and a family's tests."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -14,6 +15,7 @@ from linmeans.core.records import Floats, Ints, Mask, Record
 from linmeans.errors import LinmeansError
 
 MOST_GROUPS = 2000
+_MINUS = " - "
 
 Adjustment: TypeAlias = Literal[
     "none",
@@ -145,14 +147,26 @@ class Hypotheses(Record):
         """The dimension that Scheffé protects: all contrasts, or else all combinations."""
         return len(self.levels) - (self.family is None or not self.family.totals().any())
 
-    def labels(self, rows: Ints | slice = slice(None), between: str = " - ") -> list[str]:
+    def labels(self, rows: Ints | slice = slice(None), between: str = _MINUS) -> list[str]:
         """Return the labels of some rows; a pair's is its two levels with `between` them."""
         if self.pairs is None:
             labels: list[str] = np.array(self.names, dtype=object)[rows].tolist()
             return labels
-        names = np.array(self.levels.names, dtype=object)
-        pairs = self.pairs.take(rows)
-        return list((names + between)[pairs.second] + names[pairs.first])
+        return _joined(self._pair_names, self.pairs.take(rows), between)
+
+    @cached_property
+    def _pair_names(self) -> tuple[str, ...]:
+        """The levels' names, in parentheses where two rows would otherwise share a label."""
+        assert self.pairs is not None
+        names = self.levels.names
+        enclosed = tuple(f"({name})" if _MINUS in name else name for name in names)
+        clash = enclosed != names and len(set(_joined(names, self.pairs, _MINUS))) < len(self)
+        return enclosed if clash else names
+
+
+def _joined(names: tuple[str, ...], pairs: Pairs, between: str) -> list[str]:
+    text = np.array(names, dtype=object)
+    return list((text + between)[pairs.second] + text[pairs.first])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

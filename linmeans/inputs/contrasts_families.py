@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -52,7 +53,7 @@ def polynomials(levels: Levels, scores: Floats | None) -> Hypotheses:
 
 
 def _warn_if_uneven(levels: Levels) -> None:
-    if not all(isinstance(level, numbers.Real) for level in levels):
+    if not all(isinstance(level, numbers.Real | Decimal) for level in levels):
         return
     values = np.array(levels.values, dtype=float)
     if np.isfinite(values).all():

@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -205,3 +207,9 @@ def test_uneven_doses_warn_or_take_scores():
 def test_refusals(model, form, options, message):
     with pytest.raises(LinmeansError, match=message):
         model.contrast(form, **options)
+
+
+def test_poly_warns_of_uneven_decimal_levels():
+    model = OneWayModel.from_groups({Decimal(dose): [dose, 3] for dose in (1, 2, 9)})
+    with pytest.warns(LinmeansWarning, match="uneven"):
+        model.contrast("poly")

@@ -258,3 +258,12 @@ def test_all_pairs_of_too_many_groups_are_refused_but_a_control_is_not():
     with pytest.raises(LinmeansError, match="2,000 groups"):
         model.pairwise()
     assert len(model.pairwise(control=1)) == 2000
+
+
+def test_rows_keep_distinct_labels_when_levels_hold_a_minus():
+    def labels(*levels):
+        model = OneWayModel.from_groups({level: [at, at + 2] for at, level in enumerate(levels)})
+        return list(model.pairwise().pvalue.index)
+
+    assert labels("a", "b - a", "c") == ["b - a - a", "c - a", "c - b - a"]
+    assert labels("a", "b - a", "c", "c - b")[2:4] == ["(c - b) - a", "c - (b - a)"]

@@ -12,9 +12,8 @@ from linmeans.core.comparisons import Hypotheses
 from linmeans.core.contrasts import Family
 from linmeans.core.estimates import Covariance
 from linmeans.core.records import Floats
-from linmeans.errors import LinmeansError
 from linmeans.stats.distributions.dunnett import dunnett_isf, dunnett_sf
-from linmeans.stats.distributions.max_t import MAX_STATISTICS, MaxT
+from linmeans.stats.distributions.max_t import MaxT, check_family_size
 from linmeans.stats.distributions.studentized_range import range_isf, range_sf
 
 
@@ -76,12 +75,7 @@ def max_t(
 
 def _correlation(family: Family, covariance: Covariance) -> Floats:
     """Return the rows' correlations; a row without variance counts as independent of the rest."""
-    if len(family) > MAX_STATISTICS:
-        raise LinmeansError(
-            f"Integrating over the correlations of {len(family):,} comparisons would take too "
-            f"long; the limit is {MAX_STATISTICS:,}. Use 'tukey' for all pairs, "
-            "or 'sidak' or 'holm' for any family."
-        )
+    check_family_size(len(family))
     matrix = covariance.matrix(family.normalized()[0])
     sd = np.sqrt(np.maximum(np.diagonal(matrix), 0.0))
     sd = np.where(sd > 0, sd, np.inf)

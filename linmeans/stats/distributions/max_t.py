@@ -13,7 +13,6 @@ from linmeans.stats.distributions.studentize import StudentizedMaximum
 from linmeans.stats.distributions.studentized_range import largest_pairwise_t
 
 MAX_STATISTICS = 5000
-"""The most statistics in a family. A caller can test it before building their correlations."""
 
 # Statistics times rank, which is the work for one simulated direction: all pairs of 100 groups.
 _MAX_WORK = 500_000
@@ -88,15 +87,20 @@ class MaxT:
         return StudentizedMaximum(tail, self._count, signed=not self._two_sided)
 
 
+def check_family_size(count: int) -> None:
+    """Refuse too many statistics; a caller can ask before building their correlations."""
+    if count > MAX_STATISTICS:
+        raise LinmeansError(
+            f"The maxt adjustment takes at most {MAX_STATISTICS:,} contrasts; got {count:,}. "
+            f"{_WAY_OUT}"
+        )
+
+
 def _checked(correlation: ArrayLike) -> Floats:
     matrix = np.asarray(correlation, dtype=float)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise LinmeansError(f"A correlation matrix must be square; got the shape {matrix.shape}.")
-    if len(matrix) > MAX_STATISTICS:
-        raise LinmeansError(
-            f"The maxt adjustment takes at most {MAX_STATISTICS:,} contrasts; "
-            f"got {len(matrix):,}. {_WAY_OUT}"
-        )
+    check_family_size(len(matrix))
     in_range = matrix.min() > -1 - 1e-8 and matrix.max() < 1 + 1e-8
     if not in_range or matrix.diagonal().min() < 1 - 1e-8:
         raise LinmeansError(
