@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linmeans.core.records import Floats, Ints, Record
+from linmeans.errors import DataError
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,3 +83,11 @@ class Moments(Record):
     def pooled(self) -> "Moments":
         """Return the moments of all rows, as one group."""
         return self.merge(np.zeros(len(self), dtype=np.intp))
+
+
+def constant_response(value: float) -> DataError:
+    """Return the error for a response that does not vary."""
+    return DataError(
+        f"The response is constant: it is {value:.7g} in every row, but for rounding, so there is "
+        "nothing to compare. Check the column and any row filter."
+    )

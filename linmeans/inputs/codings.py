@@ -1,5 +1,6 @@
 """A factor's coding: how its level means become regression coefficients."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,19 @@ from linmeans.core.contrasts import Pairs
 from linmeans.core.levels import Levels
 from linmeans.core.options import quote
 from linmeans.core.provenance import Coding
+from linmeans.core.records import picklable
 from linmeans.errors import FormulaError, LinmeansError
 
 # Other codings than treatment are dense matrices of levels by levels.
 MAX_CODED_LEVELS = 2_000
+
+
+def _copied(contrast: Any) -> Any:
+    """Copy a coding: the caller may edit it later, and patsy's Poly centres its scores in place."""
+    try:
+        return copy.deepcopy(picklable(contrast))
+    except TypeError:
+        return contrast
 
 
 def read_coding(contrast: Any, levels: Levels, term: str) -> Coding:
@@ -37,7 +47,7 @@ def read_coding(contrast: Any, levels: Levels, term: str) -> Coding:
     named = type(contrast).__module__.startswith("patsy") and hasattr(
         contrast, "code_with_intercept"
     )
-    coding = Coding(type(contrast).__name__.lower() if named else "matrix", None, contrast)
+    coding = Coding(type(contrast).__name__.lower() if named else "matrix", None, _copied(contrast))
     if len(levels) > 1:
         code_factor(coding, levels, term, full_rank=False)
     return coding
@@ -49,7 +59,7 @@ def patsy_contrast(coding: Coding, levels: Levels) -> Any:
 
     if coding.scheme == "treatment":
         return patsy.Treatment(levels[coding.reference_position(levels)])
-    return coding.contrast
+    return _copied(coding.contrast)
 
 
 def _treatment(coding: Coding, levels: Levels, full_rank: bool) -> CodedFactor:
@@ -82,7 +92,9 @@ def code_factor(coding: Coding, levels: Levels, term: str, *, full_rank: bool) -
         )
     try:
         with np.errstate(all="ignore"):
-            coded = code_contrast_matrix(full_rank, list(levels), coding.contrast, patsy.Treatment)
+            coded = code_contrast_matrix(
+                full_rank, list(levels), _copied(coding.contrast), patsy.Treatment
+            )
         matrix = np.asarray(coded.matrix, dtype=np.float64)
         basis = matrix if full_rank else np.column_stack([np.ones(len(matrix)), matrix])
         invertible = basis.shape == (size, size) and np.linalg.matrix_rank(basis) == size

@@ -16,7 +16,7 @@ from linmeans.core.records import Ints, Mask
 from linmeans.core.sample import Factor, code_dtype
 from linmeans.errors import DataError, FormulaError
 
-_NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
+_NUMBER = re.compile(r"((?:^-)?\d+(?:,\d{3})*(?:\.\d+)?)")
 
 
 def is_categorical(column: pd.Series | np.ndarray) -> bool:
@@ -172,7 +172,9 @@ def order_note(levels: Levels, spelling: str) -> list[str]:
         return []
 
     def by_number(text: str) -> list[str | float]:
-        return [float(part) if at % 2 else part for at, part in enumerate(_NUMBER.split(text))]
+        return [
+            float(p.replace(",", "")) if at % 2 else p for at, p in enumerate(_NUMBER.split(text))
+        ]
 
     natural = sorted(texts, key=by_number)
     numbered = [text for text in texts if _NUMBER.search(text)]

@@ -92,7 +92,7 @@ def _summary_column(values: Any, name: str, order: list[Hashable] | None, size: 
     own = _own_labels(values)
     if isinstance(values, Mapping):
         values = list(values.values())
-    elif np.ndim(values) == 0 and not hasattr(values, "__iter__"):
+    elif not hasattr(values, "__iter__"):
         values = [values] * size
     floats = to_floats(as_series(values, name), name)
     if len(floats) != size or (own and order and set(own) != set(order)):

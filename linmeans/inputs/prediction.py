@@ -1,6 +1,6 @@
 """Evaluate a fitted formula's terms on new data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,7 +30,7 @@ class Predictor(Record):
         self, data: Any, term_levels: Sequence[Levels | None]
     ) -> tuple[pd.Index, list[Ints | Floats]]:
         """Return the rows' labels and each term: level positions (-1: missing), or columns."""
-        table = open_table(data)
+        table = open_table(_as_table(data))
         evaluator = Evaluator(table, self.masked, self.memory, lambda: self.memory.variables)
         values: list[Ints | Floats] = []
         for pieces, levels in zip(parse(self.masked).terms, term_levels, strict=True):
@@ -41,6 +41,15 @@ class Predictor(Record):
             else:
                 values.append(_known_levels(term, levels))
         return table.index.copy(), values
+
+
+def _as_table(data: Any) -> Any:
+    """Accept, as statsmodels does, one named column, or one row of single values."""
+    if isinstance(data, pd.Series):
+        return data.to_frame() if isinstance(data.name, str) else data.to_frame().T.infer_objects()
+    if isinstance(data, Mapping) and all(map(pd.api.types.is_scalar, data.values())):
+        return {name: [value] for name, value in data.items()}
+    return data
 
 
 def _known_levels(term: RawTerm, levels: Levels) -> Ints:

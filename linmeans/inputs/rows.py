@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from linmeans.core.levels import Levels
+from linmeans.core.moments import constant_response
 from linmeans.core.options import quote
 from linmeans.core.provenance import Design, Term, Variable
 from linmeans.core.records import Floats, Mask
@@ -25,7 +26,13 @@ from linmeans.inputs.formula.scope import Captured, caller_variables
 from linmeans.inputs.loaded import Loaded, Origin, dropped_note, zero_weight_note
 from linmeans.inputs.prediction import Predictor
 from linmeans.inputs.tables import Table
-from linmeans.inputs.terms import RawTerm, grouping_position, slope_caution, term_name
+from linmeans.inputs.terms import (
+    RawTerm,
+    grouping_position,
+    mistaken_caution,
+    slope_caution,
+    term_name,
+)
 
 
 @dataclass(frozen=True)
@@ -65,7 +72,13 @@ def _response(piece: Piece, evaluator: Evaluator) -> Floats:
     evaluator.memory.variables = Captured()
     if isinstance(values, np.ndarray):
         raise FormulaError(f"The response {quote(piece.text)} must be one column, not several.")
-    return to_floats(values, f"The response {quote(piece.variable.name)}")
+    y = to_floats(values, f"The response {quote(piece.variable.name)}")
+    if values.dtype == np.float32:
+        # Once widened, its rounding would pass for variation.
+        low, high = float(values.min()), float(values.max())
+        if high - low <= 4 * float(np.finfo(np.float32).eps) * abs(low) < np.inf:
+            raise constant_response(low)
+    return y
 
 
 def _gaps(column: Floats | Factor | Covariate) -> Mask | None:
@@ -283,6 +296,10 @@ def load_rows(request: Request, table: Table) -> Loaded:
         cluster_variable,
     )
     remarks, cautions = _remarks(raw[position], sample, design, request)
+    if len(raw) > 1:
+        cautions += [
+            each for pair in zip(raw, terms, strict=True) for each in mistaken_caution(*pair)
+        ]
     origin = Origin(
         design=design,
         predictor=Predictor(evaluator.masked, evaluator.memory),

@@ -104,3 +104,21 @@ def slope_caution(name: str) -> str:
         f"{name} is numeric and is taken as the grouping, where R would fit a slope. "
         f"Write C({name}) to say so and silence this warning."
     )
+
+
+def mistaken_caution(raw: RawTerm, term: Factor | Covariate) -> list[str]:
+    """Warn of a term without ``C()`` that became a factor, but looks meant as a number."""
+    kind = raw.values[0].dtype
+    if isinstance(term, Covariate) or raw.pieces[0].categorical or kind == "category":
+        return []
+    if kind.kind in "Mm":
+        cause = "holds dates or times"
+    else:
+        words = pd.to_numeric(pd.Series(term.levels.names), errors="coerce").isna()
+        if 4 * words.sum() > len(words) or not (words.any() or len(words) > 10):
+            return []
+        cause = f"holds the text {quote(term.levels[int(words.argmax())])} among numbers"
+    return [
+        f"{raw.name} {cause}, so it is taken as a factor of {len(term.levels):,} levels and not "
+        f"as a slope. Convert it to numbers, or write C({raw.name}) if that is what you mean."
+    ]

@@ -277,6 +277,8 @@ class OneWayModel(
         if self._fit.engine is not None:
             raise LinmeansError("For a lazy table, name the clusters with cluster= in the model.")
         sample = self._fit.rows("A clustered covariance")
+        if cov_type is None and sample.clusters is not None:
+            cov_type = self.cov_type
         groups = refuse_two_way(groups, kept_columns(sample, self._design))
         clusters = factor_for_rows(groups, sample, self._design, "cluster")
         named = Variable.of_column(groups) if isinstance(groups, str) else None

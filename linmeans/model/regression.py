@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,15 +17,12 @@ from linmeans.core.records import Floats
 from linmeans.errors import warn
 from linmeans.inputs.restrictions import read_restrictions, restriction_labels
 from linmeans.model.base import ModelBase
-from linmeans.results.restriction import CoefficientFTest, CoefficientTTest
+from linmeans.results.restriction import CoefficientFTest, CoefficientTTest, CoefficientTTests
 from linmeans.stats import linear
 from linmeans.stats.anova import regression_test
-from linmeans.stats.coefficients import log_likelihood, predict
+from linmeans.stats.coefficients import log_likelihood, predict, restricted, restriction_test
 from linmeans.stats.comparisons.table import adjust_table, t_table
 from linmeans.stats.distributions.student import interval, t_critical, t_pvalue
-
-if TYPE_CHECKING:
-    from linmeans.results.comparisons import Comparisons
 
 
 class RegressionMethods(ModelBase):
@@ -51,12 +48,13 @@ class RegressionMethods(ModelBase):
     @property
     def bse(self) -> pd.Series:
         """The coefficients' standard errors, under the model's covariance."""
-        return self._by_coefficient(self._coefficient_tests.se)
+        fitted = self._coefficients
+        return self._by_coefficient(linear.standard_errors(fitted.estimates, fitted.labels))
 
     @property
     def tvalues(self) -> pd.Series:
         """Each coefficient over its standard error."""
-        return self._by_coefficient(self._coefficient_tests.statistic)
+        return self.params / self.bse
 
     @property
     def pvalues(self) -> pd.Series:
@@ -219,7 +217,7 @@ class RegressionMethods(ModelBase):
 
     def t_test(
         self, r: Any, *, alternative: str = "two-sided", alpha: float = 0.05
-    ) -> "CoefficientTTest | Comparisons":
+    ) -> CoefficientTTest | CoefficientTTests:
         r"""Test linear restrictions on `params`, one at a time. For the means, see `contrast`.
 
         Parameters
@@ -250,7 +248,8 @@ class RegressionMethods(ModelBase):
         1.13899
         """
         side, alpha = check_alternative(alternative), check_alpha(alpha)
-        given, estimates = read_restrictions(r, self._coefficients), self._coefficients.estimates
+        given = read_restrictions(r, self._coefficients)
+        estimates = restricted(self._fit, self._coefficients, given.matrix)
         labels = restriction_labels(given)
         options: dict[str, Any] = {
             "method": "t test of coefficients",
@@ -260,7 +259,7 @@ class RegressionMethods(ModelBase):
         if len(labels) == 1:
             record = linear.contrast_test(
                 estimates,
-                given.matrix[0],
+                np.ones(1),
                 kind="hypothesis.t_test",
                 label=labels[0],
                 value=float(given.constants[0]),
@@ -268,14 +267,14 @@ class RegressionMethods(ModelBase):
                 **options,
             )
             return CoefficientTTest(record, self._provenance())
-        from linmeans.results.comparisons import Comparisons
-
-        family = Contrasts(given.matrix)
-        estimate, se, _, df = linear.t_statistics(estimates, family, given.constants)
-        rows = Hypotheses(Levels(given.labels), family, labels, given.constants)
-        table = t_table(rows, estimate, se, df, kind="hypothesis.t_tests", **options)
-        table = replace(adjust_table(table, "none"), estimates=estimates, detail=given)
-        return Comparisons(table, self._provenance())
+        each = Identity.of(len(labels))
+        estimate, se, _, df = linear.t_statistics(estimates, each, given.constants)
+        rows = Hypotheses(Levels(given.labels), Contrasts(given.matrix), labels, given.constants)
+        table = adjust_table(
+            t_table(rows, estimate, se, df, kind="hypothesis.t_tests", **options), "none"
+        )
+        table = replace(table, estimates=self._coefficients.estimates, detail=given)
+        return CoefficientTTests(table, self._provenance())
 
     def f_test(self, r: Any) -> CoefficientFTest:
         r"""Test linear restrictions on `params`, all at once.
@@ -306,9 +305,7 @@ class RegressionMethods(ModelBase):
         """
         given = read_restrictions(r, self._coefficients)
         record = f_inference(
-            linear.joint_test(
-                self._coefficients.estimates, Contrasts(given.matrix), given.constants
-            ),
+            restriction_test(self._fit, self._coefficients, given),
             kind="hypothesis.f_test",
             method="F test of coefficients",
             label=", ".join(restriction_labels(given)),

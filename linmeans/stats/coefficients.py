@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from linmeans.core.anova import Restrictions
 from linmeans.core.coefficients import CodedFactor, Coefficients
 from linmeans.core.contrasts import Contrasts
 from linmeans.core.estimates import Estimates
+from linmeans.core.inference import FTest
 from linmeans.core.provenance import Design
 from linmeans.core.records import Floats, Ints
 from linmeans.core.sample import Covariate
 from linmeans.stats.anova import fit_positions
 from linmeans.stats.covariance.mapped import Mapped
 from linmeans.stats.fit import Fit
+from linmeans.stats.linear import independent_rows, wald_test
 
 
 def _covariates(fit: Fit) -> dict[int, tuple[Covariate, Floats]]:
@@ -30,6 +33,37 @@ def _covariates(fit: Fit) -> dict[int, tuple[Covariate, Floats]]:
 def _grand_mean_row(fit: Fit) -> Floats:
     weight = fit.least_squares.level_weight if fit.has_covariates else fit.moments.weight
     return np.pad(weight / weight.sum(), (0, len(fit.theta) - len(weight)))
+
+
+def _origin_part(fit: Fit, rows: Any) -> Floats:
+    """Return what the origin adds to combinations of θ; it is in the means, not the slopes."""
+    n_means = fit.least_squares.n_levels if fit.has_covariates else len(fit.levels)
+    return fit.origin * Contrasts(rows[:, :n_means]).totals()
+
+
+def _estimates(fit: Fit, rows: Any) -> Estimates:
+    """Return the combinations of θ in the rows of a CSR array."""
+    covariance = Mapped(fit.covariance.common_df, fit.covariance, rows)
+    return Estimates(rows @ fit.theta + _origin_part(fit, rows), covariance, exact=fit.ssr == 0)
+
+
+def restricted(fit: Fit, fitted: Coefficients, matrix: Floats) -> Estimates:
+    """Return `matrix` @ coefficients, from θ: the coefficients may have lost digits to a mean."""
+    return _estimates(fit, Contrasts(matrix).sparse() @ fitted.transform)
+
+
+def restriction_test(fit: Fit, fitted: Coefficients, given: Restrictions) -> FTest:
+    """Return the F test of restrictions on the coefficients."""
+    unit, size = Contrasts(given.matrix).normalized()
+    kept = independent_rows(unit.dense(), given.constants / size)
+    rows = unit.dense()[kept] @ fitted.transform
+    targets = (given.constants / size)[kept] - _origin_part(fit, rows)
+    if fit.has_covariates:
+        # Coefficients can be all but collinear (a polynomial in the year) where θ is orthogonal.
+        basis, triangle = np.linalg.qr(rows.T)
+        rows, targets = basis.T, np.linalg.solve(triangle.T, targets)
+    parameters = Estimates(fit.theta, fit.covariance, exact=fit.ssr == 0)
+    return wald_test(parameters, Contrasts(rows), rows @ fit.theta - targets)
 
 
 def coefficients(fit: Fit, design: Design, coded: Sequence[CodedFactor | None]) -> Coefficients:
@@ -65,13 +99,10 @@ def coefficients(fit: Fit, design: Design, coded: Sequence[CodedFactor | None]) 
         parts.insert(0, (None, ("Intercept",), sparse.csr_array(intercept[None, :])))
 
     transform = sparse.csr_array(sparse.vstack([rows for _, _, rows in parts]))
-    carries_origin = Contrasts(transform[:, : np.count_nonzero(grand)]).totals()
-    values = transform @ fit.theta + fit.origin * carries_origin.round(12)
-    covariance = Mapped(fit.covariance.common_df, fit.covariance, transform)
     return Coefficients(
         labels=tuple(label for _, labels, _ in parts for label in labels),
         terms=tuple(at for at, labels, _ in parts for _ in labels),
-        estimates=Estimates(values, covariance, exact=fit.ssr == 0),
+        estimates=_estimates(fit, transform),
         transform=transform,
     )
 

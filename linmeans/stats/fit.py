@@ -9,7 +9,7 @@ import numpy as np
 from linmeans.core.engine import ClusterScores, Engine
 from linmeans.core.estimates import Covariance, CovType, Estimates
 from linmeans.core.levels import Levels
-from linmeans.core.moments import Moments
+from linmeans.core.moments import Moments, constant_response
 from linmeans.core.records import Floats, Ints, Mask, Record
 from linmeans.core.sample import Factor, Sample, WeightType
 from linmeans.core.support import Feature, missing_rows
@@ -219,13 +219,9 @@ def _checked(fit: Fit) -> Fit:
             f"Each of the {len(moments):,} groups has one row, which leaves nothing to estimate "
             "the variance from. Pass the raw observations, or use OneWayModel.from_summary."
         )
-    if not moments.ss.any():
-        pooled = moments.pooled()
-        if only_rounding(pooled.ss, pooled.weight, np.abs(pooled.mean)).all():
-            raise DataError(
-                f"The response is constant: it is {pooled.mean[0]:.15g} in every row, but for "
-                "rounding, so there is nothing to compare. Check the column and any row filter."
-            )
+    total, mean = moments.ss_within + moments.ss_between, moments.origin + moments.grand_offset
+    if only_rounding(np.asarray(total), moments.weight.sum(), np.asarray(2 * abs(mean))):
+        raise constant_response(mean)
     if fit.df_resid < 1:
         raise DataError(
             f"The model has {len(fit.theta):,} parameters for {moments.nobs:,} observations, "

@@ -10,7 +10,7 @@ from linmeans.core.contrasts import Contrasts, Family, Identity, Pairs
 from linmeans.core.estimates import Estimates
 from linmeans.core.inference import FTest, Inference
 from linmeans.core.options import Alternative, quote_all
-from linmeans.core.records import Floats, Record
+from linmeans.core.records import Floats, Mask, Record
 from linmeans.errors import DataError, LinmeansError, warn
 from linmeans.stats.distributions.student import f_test, interval, t_critical, t_pvalue
 
@@ -50,16 +50,26 @@ def t_statistics(estimates: Estimates, family: Family, value: ArrayLike = 0.0) -
     return TStatistics(estimate, se, statistic, df)
 
 
+def _warn_of_zero(zero: Mask, names: Sequence[str]) -> None:
+    if zero.any():
+        warn(
+            f"The robust standard error of {quote_all(np.array(names, object)[zero])} is zero, so "
+            "its test and interval mean nothing: it rests on one row, one cluster, or values that "
+            "do not vary."
+        )
+
+
+def standard_errors(estimates: Estimates, names: Sequence[str]) -> Floats:
+    """Return each estimate's standard error, without the df, which under CR2 cost far more."""
+    se = np.sqrt(estimates.covariance.variances(Identity.of(len(estimates))))
+    _warn_of_zero((se == 0) & (not estimates.exact), names)
+    return se
+
+
 def each_t(estimates: Estimates, family: Family, names: Sequence[str]) -> TStatistics:
     """Return t for the rows of a table, with a warning for those that have no variance."""
     estimate, se, df = _with_errors(estimates, family)
-    undefined = np.isnan(df) | ((se == 0) & (not estimates.exact))
-    if undefined.any():
-        warn(
-            f"The robust standard error of {quote_all(np.array(names, object)[undefined])} is "
-            "zero, so its test and interval mean nothing: it rests on one row, one cluster, or "
-            "values that do not vary."
-        )
+    _warn_of_zero(np.isnan(df) | ((se == 0) & (not estimates.exact)), names)
     with np.errstate(divide="ignore", invalid="ignore"):
         return TStatistics(estimate, se, estimate / se, df)
 
@@ -103,8 +113,8 @@ def contrast_test(
 
 def _singular(count: int) -> DataError:
     return DataError(
-        f"The joint test of {count:,} restriction{'s' * (count > 1)} is undefined: their robust "
-        "covariance is singular. There are too few clusters, or groups with one row, one cluster "
+        f"The joint test of {count:,} restriction{'s' * (count > 1)} is undefined: their "
+        "covariance is singular, as with too few clusters, or groups with one row, one cluster "
         "or no variation. Test fewer contrasts at once, or merge or drop such groups."
     )
 

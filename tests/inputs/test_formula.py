@@ -191,3 +191,53 @@ def test_safe_mode_runs_no_python(base, term, capsys):
     with pytest.raises(FormulaError, match=r"not allowed|Unknown column"):
         OneWayModel(f"y ~ g + {term}", base, safe=True)
     assert not capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "response", ["numpy.log(y)", "np.log(d.y)", "np.log(y.astype(float))", "np.sqrt(y - y.mean())"]
+)
+def test_a_failed_transform_never_drops_rows(base, response):
+    base["y"] -= 4.5
+    with pytest.raises(DataError, match="undefined in row 0"):
+        OneWayModel(f"{response} ~ g", base, eval_env={"numpy": np, "d": base})
+
+
+def test_codings_are_copied(base):
+    scores, matrix = np.array([1.0, 2, 5]), [[1, 0], [0, 1], [-1, -1]]
+    assert len(OneWayModel("y ~ C(g, Poly(scores))", base).params) == 3
+    model = OneWayModel("y ~ C(g, matrix)", base)
+    matrix[0][0] = 7
+    assert scores.tolist() == [1, 2, 5]
+    assert_close(model.params, [83 / 12, 5.5 - 83 / 12, 8.5 - 83 / 12])
+
+
+def test_whole_numbers_stay_whole_as_labels(base):
+    model = OneWayModel("y ~ C(big % 3)", base.assign(big=3 * 2**58 + np.arange(12) // 4))
+    assert model.params.index[1] == "C(big % 3)[T.1]"
+    assert model.fvalue == pytest.approx(4.36)
+
+
+@both_modes
+def test_booleans_add_as_numbers(base, safe):
+    base["high"] = base["y"] > 6
+    assert OneWayModel("I(high + (y > 8)) ~ g", base, safe=safe).means["b"] == 1.5
+    assert OneWayModel("I(high - (y > 8)) ~ g", base, safe=safe).means["b"] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("x", "message"),
+    [
+        ([1, 3, 2, 5, 4, 2, 3, 1, 3, "n/a", 2, 4], "'n/a' among numbers"),
+        (pd.to_datetime(["2024-01-01", "2024-02-01"] * 6), "dates"),
+    ],
+)
+def test_a_covariate_that_turns_out_a_factor_warns(base, x, message):
+    with pytest.warns(LinmeansWarning, match=message):
+        OneWayModel("y ~ g + x", base.assign(x=x))
+    assert OneWayModel("y ~ g + C(x)", base.assign(x=x)).df_model > 2
+
+
+def test_predict_takes_one_row_or_one_column(base):
+    model = OneWayModel("y ~ g", base)
+    assert model.predict({"g": "b"}).tolist() == model.predict(base.iloc[4]).tolist() == [8.5]
+    assert_close(model.predict(base["g"]), model.fittedvalues)

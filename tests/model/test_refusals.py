@@ -21,6 +21,8 @@ PAIRS = np.repeat(np.arange(6), 2)
         ([5.0] * 12, "constant"),
         ([0.0] * 12, "constant"),
         ([0.1 + 0.2] * 5 + [0.3] * 7, "constant"),
+        (np.float32([0.1, 0.2] * 6) + np.float32([0.6, 0.5] * 6), "constant"),
+        (1 + np.arange(12) % 7 * 2.0**-52, "constant"),
         (np.array(Y) * 1e200, "too large"),
         (np.array(Y) * 1e-200, "too small"),
     ],

@@ -95,3 +95,22 @@ def test_brown_forsythe():
     assert_close(
         [got.statistic, got.df_denom, got.pvalue], [want.statistic, want.df[1], want.pvalue2]
     )
+
+
+def test_t_tests_answer_to_statsmodels_names():
+    model, want = OneWayModel("y ~ g", DATA), smf.ols("y ~ g", DATA).fit()
+    for rows in (np.eye(3), np.eye(3)[1]):
+        got, expected = model.t_test(rows), want.t_test(rows)
+        assert_close(got.tvalue, np.squeeze(expected.tvalue))
+        assert_close(got.conf_int(0.1), expected.conf_int(0.1))
+
+
+def test_restrictions_keep_their_digits(base):
+    base["x"] = [1, 3, 2, 5, 4, 2, 7, 1, 3, 8, 2, 6]
+    slopes = np.eye(6)[3:]
+    want = smf.ols("y ~ g + x + I(x**2) + I(x**3)", base).fit().f_test(slopes).fvalue
+    years = OneWayModel("y ~ g + x + I(x**2) + I(x**3)", base.assign(x=base["x"] + 2000))
+    assert_close(years.f_test(slopes).statistic, want, rel=1e-7)
+    cells = OneWayModel("I(y + 1e12) ~ g - 1", base.drop(1))
+    assert_close(cells.f_test([[1, -1, 0], [0, 1, -1]]).statistic, cells.fvalue, rel=1e-12)
+    assert_close(cells.t_test([-1, 1, 0]).estimate, 19 / 6, rel=1e-12)

@@ -1,6 +1,7 @@
 """Evaluate a formula's expressions on a table."""
 
 import ast
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -14,7 +15,7 @@ from linmeans.inputs.columns import to_floats
 from linmeans.inputs.formula.grammar import Piece
 from linmeans.inputs.formula.names import Masked
 from linmeans.inputs.formula.safe import Interpreter, TextInArithmeticError, allowed_functions
-from linmeans.inputs.formula.scope import Captured, default_for
+from linmeans.inputs.formula.scope import Captured, default_for, own_copy
 from linmeans.inputs.tables import Table
 
 _HANDLES_MISSING = frozenset(
@@ -30,6 +31,20 @@ _UNDEFINED = object()
 def _has_rows(value: Any, length: int) -> bool:
     shape = (len(value),) if isinstance(value, list) else getattr(value, "shape", None)
     return isinstance(shape, tuple) and shape[:1] == (length,)
+
+
+def _counted(value: Any) -> Any:
+    return value * 1 if getattr(getattr(value, "dtype", None), "kind", None) == "b" else value
+
+
+class _CountBooleans(ast.NodeTransformer):
+    """Makes true count as 1 in a sum or difference, as in R. NumPy takes a + b as "a or b"."""
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.BinOp:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Add | ast.Sub):
+            node.left = ast.Call(ast.Name(_counted.__name__, ast.Load()), [node.left], [])
+        return node
 
 
 class Memory:
@@ -61,7 +76,7 @@ class Evaluator:
             return self.table.column(str(piece.variable.column))
         if isinstance(piece.values, ast.Tuple | ast.List):
             raise FormulaError(f"{quote(piece.text)} is several things. Join terms with a +.")
-        expression = _Expression(self, piece.values, piece.text)
+        expression = _Expression(self, piece.values, piece.text, labels=piece.categorical)
         result = expression.run()
         shape: tuple[int, ...] = getattr(result, "shape", ())
         if len(shape) == 2 and shape[1] > 1 and shape[0] == len(self.table):
@@ -81,7 +96,16 @@ class Evaluator:
 class _Expression:
     """One evaluation, which keeps track of the columns that went into it."""
 
-    def __init__(self, owner: Evaluator, tree: ast.expr, text: str, *, by_row: bool = True) -> None:
+    def __init__(
+        self,
+        owner: Evaluator,
+        tree: ast.expr,
+        text: str,
+        *,
+        by_row: bool = True,
+        labels: bool = False,
+    ) -> None:
+        self.labels, self.went_invalid = labels, False
         self.owner, self.tree, self.text, self.by_row = owner, tree, text, by_row
         self.inputs: dict[str, pd.Series] = {}
         self.n_transforms = 0
@@ -101,7 +125,7 @@ class _Expression:
     def run(self) -> Any:
         """Evaluate, turning any failure into an error that names the term."""
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore", invalid="call", call=self._note_invalid):
                 return self._interpret() if self.owner.memory.safe else self._evaluate()
         except TextInArithmeticError:
             self._blame_text()
@@ -117,6 +141,9 @@ class _Expression:
                 + ("Write a power as **, not ^." if power else "Correct that part of the formula.")
             ) from error
 
+    def _note_invalid(self, kind: str, flag: int) -> None:
+        self.went_invalid = True
+
     def _blame_text(self) -> None:
         """Text in a column of numbers is the usual cause of a failure: name its row."""
         if not self.uses_methods:
@@ -129,7 +156,9 @@ class _Expression:
 
     def _evaluate(self) -> Any:
         namespace = {name: self._resolve(name) for name in sorted(self.names - self.bound)}
-        return eval(compile(ast.Expression(self.tree), "<formula>", "eval"), namespace)
+        tree = ast.Expression(_CountBooleans().visit(copy.deepcopy(self.tree)))
+        code = compile(ast.fix_missing_locations(tree), "<formula>", "eval")
+        return eval(code, {**namespace, _counted.__name__: _counted})
 
     def _column(self, name: str) -> pd.Series:
         name = self.owner.masked.column(name) or name
@@ -142,7 +171,7 @@ class _Expression:
             numbered = column.dtype.categories.dtype.kind in "fiu"
             column = column.astype(np.float64) if numbered else column
         kind = column.dtype.kind
-        if kind in "iu" and self.uses_methods and not column.hasnans:
+        if kind in "iu" and (self.uses_methods or self.labels) and not column.hasnans:
             return column.astype(np.int64 if column.dtype.itemsize < 8 else column.dtype).copy()
         if kind in "fiu" or (kind == "O" and pd.api.types.infer_dtype(column) in _NUMBER_KINDS):
             return pd.Series(to_floats(column, name), index=column.index, name=name)
@@ -170,8 +199,8 @@ class _Expression:
             if isinstance(value, pd.Series | np.ndarray) and value.ndim == 1:
                 return self._prepared(name, owner.table.aligned(value, quote(name)))
             return value
-        owner.memory.variables.keep(column or name, value)
-        return self._stateful(value)
+        owner.memory.variables[column or name] = own_copy(value)
+        return self._stateful(own_copy(value))
 
     def _stateful(self, function: Any) -> Any:
         """Make a patsy transform such as ``center`` learn once, from the rows that have values."""
@@ -214,14 +243,15 @@ class _Expression:
         for column in self.inputs.values():
             gaps |= column.isna().to_numpy()
         failed = absent & ~gaps
-        if self.inputs and failed.any() and not (self.uses_methods or self.words & _MAKES_MISSING):
+        on_purpose = (self.uses_methods or not self.inputs) and not self.went_invalid
+        if failed.any() and not (on_purpose or self.words & _MAKES_MISSING):
             at = int(failed.argmax())
-            where = " and ".join(
-                f"{name} is {quote(c.iloc[at])}" for name, c in self.inputs.items()
+            where = "".join(
+                f", where {name} is {quote(c.iloc[at])}" for name, c in self.inputs.items()
             )
             raise DataError(
-                f"{self.text} is undefined in row {quote(self.owner.table.selected_index[at])}, "
-                f"where {where}. Leave such rows out with subset=, or use another transform."
+                f"{self.text} is undefined in row {quote(self.owner.table.selected_index[at])}"
+                f"{where}. Leave such rows out with subset=, or use another transform."
             )
         if not (gaps & ~absent).any() or self.words & _HANDLES_MISSING:
             return result

@@ -47,15 +47,16 @@ def default_for(name: str) -> Any:
     return getattr(builtins, name, None)
 
 
+def own_copy(value: Any) -> Any:
+    """Copy a container, so that neither the formula nor the caller can change the other's."""
+    if isinstance(value, list | dict | set | np.ndarray | pd.Series):
+        with contextlib.suppress(Exception):
+            return copy.deepcopy(value)
+    return value
+
+
 class Captured(dict[str, Any]):
     """The caller's variables that `predict` will need. Pickling skips what cannot be pickled."""
-
-    def keep(self, name: str, value: Any) -> None:
-        """Remember a variable, as it is now."""
-        self[name] = value
-        if isinstance(value, list | dict | set | np.ndarray | pd.Series):
-            with contextlib.suppress(Exception):
-                self[name] = copy.deepcopy(value)
 
     def __reduce__(self) -> tuple[Any, ...]:
         stored: dict[str, str | bytes] = {}

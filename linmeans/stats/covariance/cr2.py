@@ -8,12 +8,11 @@ matrix of rows by rows is formed, even within a cluster.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from linmeans.core.engine import ClusterScores
-from linmeans.core.records import Floats, Ints
+from linmeans.core.records import Floats, Ints, Mask
 from linmeans.core.sample import Factor, Sample
 from linmeans.errors import DataError
 from linmeans.stats.columns import total_by
@@ -25,6 +24,8 @@ MAX_ENTRIES = 60_000_000
 _BATCH_ENTRIES = 2**19
 # Eigenvalues of B below this are zeros, as when a cluster holds a whole level.
 _SINGULAR = 1e-10
+# Below this, a cluster's leverage is so near 1 that the df need more care.
+_DOMINANT = 1e-3
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,26 @@ def _batches(cells: Cells, width: int) -> Iterator[tuple[Ints, Ints]]:
             yield clusters, starts[clusters, None] + np.arange(size)
 
 
-def _adjustment(gram: Floats, omega: Floats) -> Floats:
-    """Return F such that (I + YΩY')^(-1/2) Y = YF, for a stack of Y'Y and Ω."""
+def _dominant(eigenvalues: Floats) -> Mask:
+    return np.asarray(((eigenvalues >= _SINGULAR) & (eigenvalues < _DOMINANT)).any(axis=1))
+
+
+def _unweighted_batch(gram: Floats, columns: Ints) -> tuple[Floats, ClusterBatch]:
+    """Return F and the clusters' part in the df. Here Ω = -I, so F = (I - X'X)^(-1/2)."""
+    leverage, vectors = np.linalg.eigh(gram)
+    regular = 1 - leverage >= _SINGULAR
+    stretch = regular / np.sqrt(np.where(regular, 1 - leverage, 1.0))
+
+    def with_eigenvalues(values: Floats) -> Floats:
+        return np.asarray((vectors * values[:, None, :]) @ vectors.swapaxes(1, 2))
+
+    own, left = with_eigenvalues(leverage * regular), with_eigenvalues(leverage * stretch)
+    batch = ClusterBatch(columns, own, _dominant(1 - leverage), columns, left, None)
+    return with_eigenvalues(stretch), batch
+
+
+def _adjustment(gram: Floats, omega: Floats) -> tuple[Floats, Floats]:
+    """Return F such that (I + YΩY')^(-1/2) Y = YF, and the eigenvalues of I + YΩY'."""
     values, vectors = np.linalg.eigh(gram)
     half = vectors * np.sqrt(np.maximum(values, 0.0))[:, None, :]
     excess, directions = np.linalg.eigh(half.swapaxes(1, 2) @ omega @ half)
@@ -113,7 +132,18 @@ def _adjustment(gram: Floats, omega: Floats) -> Floats:
     slope = np.where(singular, 1.0, -1 / (root * (1 + root)))
     turned = half @ directions
     change: Floats = omega @ (turned * slope[:, None, :]) @ turned.swapaxes(1, 2)
-    return np.eye(gram.shape[1]) + change
+    return np.eye(gram.shape[1]) + change, 1 + excess
+
+
+def _check_resolved(eigenvalues: Floats, weighted_gram: Floats) -> None:
+    """Refuse an eigenvalue that looks like zero although no leverage is 1: weights square it."""
+    zeros = (eigenvalues < _SINGULAR).sum(axis=1)
+    leverage = np.linalg.eigvalsh(weighted_gram[zeros > 0])
+    if ((1 - leverage < _SINGULAR).sum(axis=1) < zeros[zeros > 0]).any():
+        raise DataError(
+            "CR2 cannot be computed: one cluster holds all but a hundred-thousandth of the weight "
+            'of a group or block. Trim the largest weights, or use cov_type="CR1".'
+        )
 
 
 def _check_size(cells: Cells, width: int, n_rows: int, copies: int) -> None:
@@ -126,23 +156,33 @@ def _check_size(cells: Cells, width: int, n_rows: int, copies: int) -> None:
         )
 
 
-def _weighted_forms(
-    loads: Floats, overall: Floats, columns: Ints, size: int, n_parameters: int
-) -> tuple[Ints, Floats, Floats]:
-    """Split t'Ωt, for t in two clusters, into a product of vectors that stay sparse.
+def _weighted_batch(
+    grams: list[Floats], overall: Floats, columns: Ints, size: int, n_parameters: int
+) -> tuple[Floats, ClusterBatch]:
+    """Return F and the clusters' part in the df, given X'X, X'WX and X'W²X within each.
 
-    Ω ties every level to γ. That tie gets columns of its own, or each cluster would touch all
-    levels.
+    `overall` is X'W²X over all rows, and a cluster's first `size` columns are its levels.
     """
+    identity = np.broadcast_to(np.eye(columns.shape[1]), overall.shape)
+    gram = np.block([[grams[0], grams[1]], [grams[1], grams[2]]])
+    adjust, eigenvalues = _adjustment(
+        gram, np.block([[overall, -identity], [-identity, 0 * identity]])
+    )
+    _check_resolved(eigenvalues, grams[1])
+    # The last columns of Y are WX, through which residuals enter the estimates.
+    adjust = adjust[:, :, columns.shape[1] :]
+    loads = gram @ adjust
     plain, weighted = np.split(loads, 2, axis=1)
+    # Ω ties every level to γ. That tie gets columns of its own, or each cluster would touch all
+    # levels.
     tie = overall[:, size:, :size] @ plain[:, :size]
     untied = overall.copy()
     untied[:, :size, size:] = 0.0
-    return (
-        np.hstack([columns, columns + n_parameters, columns[:, size:] + 2 * n_parameters]),
-        np.concatenate([plain, weighted, tie], axis=1),
-        np.concatenate([untied @ plain - weighted, -plain, plain[:, size:]], axis=1),
-    )
+    left = np.concatenate([plain, weighted, tie], axis=1)
+    right = np.concatenate([untied @ plain - weighted, -plain, plain[:, size:]], axis=1)
+    own = adjust.swapaxes(1, 2) @ loads + left.swapaxes(1, 2) @ right
+    wide = np.hstack([columns, columns + n_parameters, columns[:, size:] + 2 * n_parameters])
+    return adjust, ClusterBatch(columns, own, _dominant(eigenvalues), wide, left, right)
 
 
 def cr2_covariance(fit: LeastSquares, sample: Sample, clusters: Factor) -> Satterthwaite:
@@ -163,27 +203,18 @@ def cr2_covariance(fit: LeastSquares, sample: Sample, clusters: Factor) -> Satte
     batches = []
     for members, own_cells in _batches(cells, width):
         size = own_cells.shape[1]
-        identity = np.broadcast_to(np.eye(size + width), (len(members), *(size + width,) * 2))
+        slope_columns = np.broadcast_to(fit.n_levels + np.arange(width), (len(members), width))
+        columns = np.hstack([cells.level[own_cells], slope_columns])
         grams = [each.local(own_cells, members) for each in products]
         if precisions is None:
-            gram, omega = grams[0], -identity
+            adjust, batch = _unweighted_batch(grams[0], columns)
         else:
             squares = overall.local(own_cells, members)
-            gram = np.block([[grams[0], grams[1]], [grams[1], grams[2]]])
-            omega = np.block([[squares, -identity], [-identity, 0 * identity]])
-        # The last columns of Y are WX, through which residuals enter the estimates.
-        adjust = _adjustment(gram, omega)[:, :, -(size + width) :]
+            adjust, batch = _weighted_batch(grams, squares, columns, size, len(fit.theta))
+        batches.append(batch)
         raw = np.hstack([np.hstack([a[own_cells], b[members]]) for a, b in raw_scores])
         scores = np.einsum("cr,crs->cs", raw, adjust)
         level_scores[own_cells], slope_scores[members] = scores[:, :size], scores[:, size:]
-
-        slope_columns = np.broadcast_to(fit.n_levels + np.arange(width), (len(members), width))
-        columns = np.hstack([cells.level[own_cells], slope_columns])
-        loads = gram @ adjust
-        forms: tuple[Any, ...] = (columns, loads, -loads)
-        if precisions is not None:
-            forms = _weighted_forms(loads, squares, columns, size, len(fit.theta))
-        batches.append(ClusterBatch(columns, adjust.swapaxes(1, 2) @ loads, *forms))
 
     slope_scale = fit.root * np.sqrt(typical)
     scored = ClusterScores(cells.cluster, cells.level, level_scores, n_clusters)

@@ -1,0 +1,63 @@
+"""CR2 and its df against the definition, in matrices of rows by rows at 50 digits."""
+
+import mpmath
+import numpy as np
+import pandas as pd
+import pytest
+
+from linmeans import DataError, OneWayModel
+from linmeans.stats.covariance.satterthwaite import Satterthwaite
+from tests.helpers import assert_close
+
+
+def simulate(heaviest):
+    rng = np.random.default_rng(4)
+    data = pd.DataFrame({"y": rng.normal(size=18), "x": rng.normal(size=18)})
+    weights = np.append([heaviest], rng.integers(1, 4, 17))
+    return data.assign(g=np.arange(18) // 6, cluster=np.arange(18) // 2 % 7, w=weights)
+
+
+@mpmath.workdps(50)
+def by_definition(data):
+    """Return the se and df of the first coefficient of g, and the denominator df of g's test."""
+    exact = np.vectorize(lambda value: mpmath.mpf(float(value)), otypes=[object])
+
+    def power(matrix, exponent):
+        values, vectors = mpmath.eigsy(mpmath.matrix(matrix.tolist()))
+        vectors = np.array(vectors.tolist())
+        return vectors * [value**exponent for value in values] @ vectors.T
+
+    x = exact(np.column_stack([np.ones(18), data["g"] == 1, data["g"] == 2, data["x"]]))
+    weighted = x.T * exact(data["w"])
+    bread = power(weighted @ x, -1) @ weighted
+    maker = np.eye(18) - x @ bread
+    clusters = [np.flatnonzero(data["cluster"] == each) for each in range(7)]
+    scores = np.array(
+        [
+            bread[1:3, rows] @ power(maker[rows] @ maker[rows].T, -0.5) @ maker[rows]
+            for rows in clusters
+        ]
+    )
+    first = scores[:, 0] @ scores[:, 0].T
+    unit = power(sum(each @ each.T for each in scores), -0.5) @ scores
+    blocks = [one @ other.T for one in unit for other in unit]
+    eta = 6 / sum(np.trace(block @ block) + np.trace(block) ** 2 for block in blocks)
+    se = mpmath.sqrt(sum((scores[:, 0] @ exact(data["y"])) ** 2))
+    return [se, np.trace(first) ** 2 / (first**2).sum(), eta - 1]
+
+
+@pytest.mark.parametrize("by_pairs", [False, True])
+@pytest.mark.parametrize(("heaviest", "tolerance"), [(2, 1e-12), (300, 1e-10), (3e4, 1e-6)])
+def test_uneven_weights(heaviest, tolerance, by_pairs, monkeypatch):
+    # The smallest eigenvalue is about heaviest⁻², and doubles hold it to 1e-16: hence the tolerance.
+    monkeypatch.setattr(Satterthwaite, "_joint_is_by_pairs", lambda self, count: by_pairs)
+    monkeypatch.setattr(Satterthwaite, "_work_by_columns", 1e6 if by_pairs else 1.0)
+    data = simulate(heaviest)
+    model = OneWayModel("y ~ C(g) + x", data, weights="w", cluster="cluster")
+    test = model.t_test([0, 1, 0, 0])
+    assert_close([test.se, test.df, model.omnibus().df_denom], by_definition(data), tolerance)
+
+
+def test_weights_too_uneven_to_resolve_are_refused():
+    with pytest.raises(DataError, match="one cluster holds all but"):
+        OneWayModel("y ~ C(g) + x", simulate(1e7), weights="w", cluster="cluster")
