@@ -83,7 +83,7 @@ def as_series(values: Any, what: str) -> pd.Series:
     if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
         return pd.Series(values, index=pd.RangeIndex(len(values)))
     if isinstance(values, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(values), None, values.data.astype(object))
+        values = np.array(values.tolist(), dtype=object)
     if isinstance(values, Iterator):
         values = list(values)
     shape = getattr(values, "shape", None)

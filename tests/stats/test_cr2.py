@@ -49,7 +49,7 @@ def by_definition(data):
 @pytest.mark.parametrize("by_pairs", [False, True])
 @pytest.mark.parametrize(("heaviest", "tolerance"), [(2, 1e-12), (300, 1e-10), (3e4, 1e-6)])
 def test_uneven_weights(heaviest, tolerance, by_pairs, monkeypatch):
-    # The smallest eigenvalue is about heaviest⁻², and doubles hold it to 1e-16: hence the tolerance.
+    # The smallest eigenvalue is near heaviest⁻², and doubles hold it to 1e-16: so the tolerance.
     monkeypatch.setattr(Satterthwaite, "_joint_is_by_pairs", lambda self, count: by_pairs)
     monkeypatch.setattr(Satterthwaite, "_work_by_columns", 1e6 if by_pairs else 1.0)
     data = simulate(heaviest)

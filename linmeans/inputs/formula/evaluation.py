@@ -15,7 +15,7 @@ from linmeans.inputs.columns import to_floats
 from linmeans.inputs.formula.grammar import Piece
 from linmeans.inputs.formula.names import Masked
 from linmeans.inputs.formula.safe import Interpreter, TextInArithmeticError, allowed_functions
-from linmeans.inputs.formula.scope import Captured, default_for, own_copy
+from linmeans.inputs.formula.scope import Captured, default_for
 from linmeans.inputs.tables import Table
 
 _HANDLES_MISSING = frozenset(
@@ -199,8 +199,7 @@ class _Expression:
             if isinstance(value, pd.Series | np.ndarray) and value.ndim == 1:
                 return self._prepared(name, owner.table.aligned(value, quote(name)))
             return value
-        owner.memory.variables[column or name] = own_copy(value)
-        return self._stateful(own_copy(value))
+        return self._stateful(owner.memory.variables.keep(column or name, value))
 
     def _stateful(self, function: Any) -> Any:
         """Make a patsy transform such as ``center`` learn once, from the rows that have values."""

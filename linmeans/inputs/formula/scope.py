@@ -47,7 +47,7 @@ def default_for(name: str) -> Any:
     return getattr(builtins, name, None)
 
 
-def own_copy(value: Any) -> Any:
+def _own_copy(value: Any) -> Any:
     """Copy a container, so that neither the formula nor the caller can change the other's."""
     if isinstance(value, list | dict | set | np.ndarray | pd.Series):
         with contextlib.suppress(Exception):
@@ -57,6 +57,11 @@ def own_copy(value: Any) -> Any:
 
 class Captured(dict[str, Any]):
     """The caller's variables that `predict` will need. Pickling skips what cannot be pickled."""
+
+    def keep(self, name: str, value: Any) -> Any:
+        """Remember a variable as it is now, and return another copy for the formula to use."""
+        self[name] = _own_copy(value)
+        return _own_copy(value)
 
     def __reduce__(self) -> tuple[Any, ...]:
         stored: dict[str, str | bytes] = {}

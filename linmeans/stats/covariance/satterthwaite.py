@@ -173,7 +173,7 @@ class Satterthwaite(Clustered):
                 f"CR2's joint test of {count:,} restrictions is too large to compute for this "
                 'model. Test fewer at once, or use cov_type="CR1".'
             )
-        return work[True] < work[False]
+        return bool(work[True] < work[False])
 
     def _sum_by_columns(self, loads: _Loads, by_pairs: Mask) -> float:
         from scipy.sparse import bsr_array, csr_array
