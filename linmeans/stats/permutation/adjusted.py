@@ -8,17 +8,10 @@ and leverages.
 import numpy as np
 
 from linmeans.core.records import Floats, Ints
+from linmeans.stats.covariance.choice import FULL_LEVERAGE, LEVERAGE_POWER
 from linmeans.stats.permutation.experiment import Experiment
-from linmeans.stats.permutation.statistic import (
-    LEVERAGE_POWER,
-    Statistic,
-    inverse_root,
-    studentize,
-    tested_directions,
-    transposed,
-)
-
-_FULL_LEVERAGE = 1 - 1e-10
+from linmeans.stats.permutation.statistic import Statistic, studentize, tested_directions
+from linmeans.stats.stacks import inverse_root, transposed
 
 
 class Adjusted(Statistic):
@@ -53,10 +46,10 @@ class Adjusted(Statistic):
             variance = squares.sum(axis=1) / experiment.fit.df_resid
             covariance = variance[:, None, None] * np.eye(directions.shape[1])
         else:
-            if power := LEVERAGE_POWER.get(experiment.fit.cov_type):
+            if power := LEVERAGE_POWER[experiment.fit.cov_type]:
                 hat = self.hat + np.einsum("bin,bin->bn", basis, basis)
-                defined[hat.max(axis=1) >= _FULL_LEVERAGE] = np.nan
-                squares /= (1 - np.minimum(hat, _FULL_LEVERAGE)) ** power
+                defined[hat.max(axis=1) >= FULL_LEVERAGE] = np.nan
+                squares /= (1 - np.minimum(hat, FULL_LEVERAGE)) ** power
             loads = basis if experiment.contrast is None else directions @ basis
             covariance = (loads * squares[:, None, :]) @ transposed(loads)
             covariance *= experiment.small_sample_factor

@@ -94,17 +94,22 @@ class _Shuffler:
         self.key_type = np.dtype("<u4" if few_ties else "<u8")
         self.low_bits = self.key_type.type(span - 1)
         self.positions = (np.arange(len(arms)) - self.first).astype(self.key_type)
+        self.slots: Ints = np.empty((0, len(arms)), dtype=np.intp)
 
     def draw(self, source: np.random.BitGenerator, count: int) -> Ints:
-        """Return at most `count` assignments."""
+        """Return at most `count` assignments, which the next call may overwrite."""
         words = -(-len(self.units) * self.key_type.itemsize // 8)
         raw = source.random_raw((count, words)).astype("<u8", copy=False)
         keys = raw.view(self.key_type)[:, : len(self.units)]
         keys &= ~self.low_bits
         keys |= self.positions
         tied = self._partition(keys, self.borders + 1) if self.partitions else self._sort(keys)
-        keys &= self.low_bits
-        slots = (keys[~tied] if tied.any() else keys).astype(np.intp)
+        keys = keys[~tied] if tied.any() else keys
+        # Memory that is new for each batch would cost as much as the sort.
+        if len(self.slots) < len(keys):
+            self.slots = np.empty(keys.shape, dtype=np.intp)
+        slots = self.slots[: len(keys)]
+        np.bitwise_and(keys, self.low_bits, out=slots, casting="unsafe")
         if self.in_order:
             return slots
         if self.one_stratum:
@@ -137,7 +142,10 @@ class _Shuffler:
 def random_assignments(
     experiment: Experiment, draws: int, seed: int, batch_size: int
 ) -> Iterator[Ints]:
-    """Yield `draws` independent assignments. They do not depend on the size of the batches."""
+    """Yield `draws` independent assignments, in batches that are valid until the next one.
+
+    They do not depend on the size of the batches.
+    """
     shuffler, source = _Shuffler(experiment), np.random.SFC64(seed)
     while draws:
         batch = shuffler.draw(source, min(draws, batch_size))

@@ -11,18 +11,16 @@ from linmeans.core.records import Floats, Ints
 from linmeans.stats.covariance.clustered import Cells
 from linmeans.stats.least_squares import LeastSquares
 from linmeans.stats.permutation.experiment import Experiment
-from linmeans.stats.permutation.statistic import (
-    Statistic,
+from linmeans.stats.permutation.statistic import Statistic, studentize, tested_directions
+from linmeans.stats.stacks import (
+    cr2_adjusted,
     hotelling_factor,
     inverse_root,
-    studentize,
-    tested_directions,
     transposed,
+    wishart_df,
 )
 
 _NEGLIGIBLE_LENGTH = 1e-13
-# As in the model's own CR2, smaller eigenvalues of a cluster's block of (I - H)(I - H)' are zeros.
-_ZERO_EIGENVALUE = 1e-10
 
 
 def _coordinates(null: LeastSquares, rows: Ints) -> Floats:
@@ -93,9 +91,11 @@ class OfClusters(Statistic):
             left, right = x, -x
             if experiment.sample.weights is not None:
                 left, right = _beside(x, wx), _beside(_times(x, _cross(wx, wx)) - wx, -x)
-            loads = _inverse_root_times(left @ transposed(right), loads)
+            loads = cr2_adjusted(left @ transposed(right), loads)
             if rank > 1:
-                defined *= hotelling_factor(_hotelling_df(loads, left, right), rank)
+                rows = transposed(loads)
+                df = wishart_df(rows @ loads, rows @ left, rows @ right)
+                defined *= hotelling_factor(df, rank)
         scores = (loads * residuals).sum(axis=2)
         covariance = experiment.small_sample_factor * transposed(scores) @ scores
         estimates = (directions @ effects)[..., 0]
@@ -118,38 +118,3 @@ def _cross(first: Floats, second: Floats) -> Floats:
 
 def _beside(first: Floats, second: Floats) -> Floats:
     return np.concatenate([np.broadcast_to(first, (*second.shape[:3], first.shape[-1])), second], 3)
-
-
-def _inverse_root_times(excess: Floats, loads: Floats) -> Floats:
-    """Return (I + excess)^(-1/2) @ loads, with the pseudo-inverse where that is singular."""
-    values, vectors = np.linalg.eigh(excess)
-    roots = np.sqrt(np.where(1 + values < _ZERO_EIGENVALUE, np.inf, 1 + values))
-    return np.asarray(vectors @ (transposed(vectors) @ loads / roots[..., None]))
-
-
-def _hotelling_df(loads: Floats, left: Floats, right: Floats) -> Floats:
-    """Return the df of the Wishart with CR2's total variance (Pustejovsky and Tipton, 2018).
-
-    The scores of clusters i and j have the covariance P = L_i R_j', plus a term of its own where
-    i = j. Once their sum has unit expectation, the total variance is Σ tr(P²) + tr(P)².
-    """
-    count, n_clusters, _, rank = loads.shape
-    rows = transposed(loads)
-    expected = (rows @ loads + (rows @ left) @ transposed(rows @ right)).sum(axis=1)
-    root, defined = inverse_root(expected, np.einsum("bii->bi", expected))
-    rows = root[:, None] @ rows
-    left, right = rows @ left, rows @ right
-    shared = left @ transposed(right)
-
-    def spread(blocks: Floats) -> Floats:
-        traces = np.einsum("bgii->bg", blocks)
-        return np.asarray((blocks**2).sum(axis=(1, 2, 3)) + (traces**2).sum(axis=1))
-
-    def products(factors: Floats) -> Floats:
-        flat = factors.reshape(count, n_clusters, -1)
-        return (transposed(flat) @ flat).reshape(count, *factors.shape[2:] * 2)
-
-    lefts, rights = products(left), products(right)
-    all_pairs = (lefts * (rights + rights.swapaxes(1, 3))).sum(axis=(1, 2, 3, 4))
-    total = all_pairs - spread(shared) + spread(shared + rows @ transposed(rows))
-    return np.asarray(defined * rank * (rank + 1) / total)

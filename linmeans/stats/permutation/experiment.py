@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from linmeans.core.levels import Levels
 from linmeans.core.records import Floats, Ints, Record
-from linmeans.core.sample import Covariate, Factor, RowLabels, Sample
+from linmeans.core.sample import Covariate, Factor, Sample
 from linmeans.errors import DataError
 from linmeans.stats.covariance.clustered import cr1_factor
 from linmeans.stats.fit import Fit
+from linmeans.stats.gather import gather
 from linmeans.stats.least_squares import LeastSquares, fit_least_squares
 
 MAX_REPEATED_ROWS = 10_000_000
@@ -79,27 +79,6 @@ class Experiment(Record):
         return fit_least_squares(sample.y, (group, *sample.covariates), weights)
 
 
-def _gather(sample: Sample, rows: Ints) -> Sample:
-    """Return these rows, each as one observation."""
-
-    def factor(old: Factor) -> Factor:
-        return replace(old, codes=old.codes[rows])
-
-    precisions = sample.precisions
-    return Sample(
-        sample.y[rows],
-        factor(sample.group),
-        RowLabels(pd.RangeIndex(len(rows))),
-        tuple(
-            factor(term) if isinstance(term, Factor) else replace(term, values=term.values[rows])
-            for term in sample.covariates
-        ),
-        None if precisions is None else precisions[rows],
-        None if precisions is None else sample.weight_type,
-        None if sample.clusters is None else factor(sample.clusters),
-    )
-
-
 def _observations(sample: Sample, strata: Ints) -> Ints:
     """Return the row of each observation, in an order that the table's own does not affect."""
     keys: list[Floats | Ints] = [] if sample.precisions is None else [sample.precisions]
@@ -134,7 +113,9 @@ def describe_experiment(fit: Fit, contrast: Floats | None, strata: Factor | None
     original = fit.rows()
     stratum: Ints = np.zeros(len(original.y), np.int8) if strata is None else strata.codes
     rows = _observations(original, stratum)
-    sample, stratum = _gather(original, rows), stratum[rows]
+    sample, stratum = gather(original, rows), stratum[rows]
+    if sample.counts is not None:  # Each copy is now a row of its own.
+        sample = replace(sample, weights=None, weight_type=None)
     unit_of_row, group = np.arange(len(rows)), sample.group.codes
     if (clusters := sample.clusters) is not None:
         within = "If groups were assigned within clusters, pass those as strata=, not as cluster=."

@@ -3,13 +3,10 @@
 import numpy as np
 
 from linmeans.core.records import EPSILON, Floats, Ints
+from linmeans.stats.covariance.choice import LEVERAGE_POWER
 from linmeans.stats.permutation.experiment import Experiment
-from linmeans.stats.permutation.statistic import (
-    LEVERAGE_POWER,
-    Statistic,
-    hotelling_factor,
-    t_ratio,
-)
+from linmeans.stats.permutation.statistic import Statistic, t_ratio
+from linmeans.stats.stacks import hotelling_factor
 
 # A sum of squares by subtraction is trusted while it keeps this share; else it is summed anew.
 _SAFE_SHARE = 0.01
@@ -101,7 +98,8 @@ class OfMeans(Statistic):
         return ss
 
     def _own_variances(self, batch: Ints, weight: Floats, means: Floats) -> Floats:
-        sizes, power = self.sizes, LEVERAGE_POWER.get(self.cov_type, 0)
+        sizes = self.sizes
+        power = LEVERAGE_POWER.get("HC2" if self.cov_type == "CR2" else self.cov_type, 0)
         if self.cov_type == "unequal":
             variances = self._own_ss(batch, weight, means) / (sizes - 1) / weight
         elif self.weights is None:

@@ -12,11 +12,7 @@ from linmeans.stats.anova import omnibus_test
 from linmeans.stats.fit import fit_sample
 from linmeans.stats.linear import t_statistics
 from linmeans.stats.permutation.experiment import Experiment
-
-# A scaled matrix with an eigenvalue below this is singular but for rounding.
-SINGULAR = 1e-11
-# The power of 1 - leverage that divides a squared residual; 0 for the other covariances.
-LEVERAGE_POWER = {"HC2": 1, "HC3": 2, "CR2": 1}
+from linmeans.stats.stacks import inverse_root
 
 
 class Statistic(ABC):
@@ -62,24 +58,6 @@ class Refitted(Statistic):
             return np.nan
 
 
-def transposed(stack: Floats) -> Floats:
-    """Transpose each matrix of a stack."""
-    return stack.swapaxes(-1, -2)
-
-
-def inverse_root(matrices: Floats, diagonal: Floats) -> tuple[Floats, Floats]:
-    """Return R with R M R' = I for each M, and a factor that is 1, or NaN if M is singular.
-
-    M is judged against `diagonal`. A singular one gets a finite R, so that later steps go through.
-    """
-    length = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))[:, None, :]
-    values, vectors = np.linalg.eigh(matrices / length / transposed(length))
-    singular = values[:, 0] < SINGULAR
-    values[singular] = 1.0
-    root = transposed(vectors) / np.sqrt(values)[:, :, None] / length
-    return root, np.where(singular, np.nan, 1.0)
-
-
 def tested_directions(root: Floats, contrast: Floats | None) -> Floats:
     """Return orthonormal rows that state the hypothesis about the whitened arms' coefficients."""
     if contrast is None:
@@ -105,8 +83,3 @@ def studentize(estimates: Floats, covariance: Floats, *, signed: bool) -> Floats
     root, defined = inverse_root(covariance, np.broadcast_to(largest, variances.shape))
     f = defined * (np.einsum("bij,bj->bi", root, estimates) ** 2).mean(axis=1)
     return np.where(largest[:, 0] > noise**2, f, np.inf)
-
-
-def hotelling_factor(df: Floats, rank: int) -> Floats:
-    """Return what turns Wald's F into HTZ's, where its denominator df is positive."""
-    return np.where(df > rank - 1 + 1e-9, (df - rank + 1) / df, np.nan)
