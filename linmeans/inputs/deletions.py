@@ -16,20 +16,21 @@ from linmeans.inputs.tables import align
 
 def read_rows(given: Any, rows: RowLabels, option: str) -> Ints:
     """Return positions among the used rows, from one label, several, or a boolean mask."""
-    if isinstance(given, tuple) and isinstance(rows.index, pd.MultiIndex):
-        given = [given] if len(given) == rows.index.nlevels and not _nested(given) else given
-    named = _listed(given, option)
+    named = [given] if _is_one_label(given, rows.index) else _listed(given, option)
     if _is_mask(named):
         return np.flatnonzero(_mask(named, rows, option))
     return _labelled(list(named), rows, option)
 
 
 def read_clusters(given: Any, clusters: Factor, rows: RowLabels) -> Ints:
-    """Return positions among the clusters, from their labels or a mask of all their rows."""
+    """Return positions among the clusters, from labels, or a mask of them or of their rows."""
     named = _listed(given, "deleted")
     if not _is_mask(named):
         positions = [clusters.levels.position(label, "cluster") for label in named]
         return np.unique(np.array(positions, dtype=np.intp))
+    labels = clusters.levels.to_index()
+    if len(named) == len(labels) < len(rows.positions):
+        return np.flatnonzero(_mask(named, RowLabels(labels), "deleted"))
     mask = _mask(named, rows, "deleted")
     marked = np.unique(clusters.codes[mask]).astype(np.intp)
     if len(split := np.intersect1d(marked, clusters.codes[~mask])):
@@ -48,8 +49,13 @@ def read_values(given: Any) -> Floats:
     return np.array(values)
 
 
-def _nested(labels: tuple[Any, ...]) -> bool:
-    return any(isinstance(label, tuple) for label in labels)
+def _is_one_label(given: Any, index: pd.Index) -> bool:
+    """Tell a tuple that labels one row from a tuple of several labels."""
+    if not isinstance(given, tuple) or not pd.api.types.is_hashable(given):
+        return False
+    if isinstance(index, pd.MultiIndex):
+        return len(given) == index.nlevels and not any(isinstance(each, tuple) for each in given)
+    return index.dtype == object and given in index
 
 
 def _listed(given: Any, option: str) -> Any:
@@ -98,6 +104,8 @@ def _labelled(labels: list[Any], rows: RowLabels, option: str) -> Ints:
     if not distinct:
         return np.empty(0, dtype=np.intp)
     wanted = pd.Index(distinct, tupleize_cols=False)
+    if used.nlevels == 1 and used.is_unique and (found := used.get_indexer(wanted)).min() >= 0:
+        return np.unique(found)
     found, missing = used.to_flat_index().get_indexer_non_unique(wanted)
     if len(missing):
         raise _unknown_row(distinct[missing[0]], rows, option)

@@ -1,7 +1,10 @@
 """Which rows the conclusion hangs on."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self, overload
+
+import numpy as np
 
 from linmeans.core.influence import UNITS, Diagnostics
 from linmeans.core.options import check_alpha, check_count, check_number, choose, quote
@@ -10,6 +13,7 @@ from linmeans.errors import DataError, LinmeansError
 from linmeans.inputs.contrasts import read_contrast
 from linmeans.inputs.deletions import read_clusters, read_rows, read_values
 from linmeans.model.base import ModelBase
+from linmeans.results.hypothesis import HypothesisTest
 from linmeans.results.influence import DeletionInfluence, Influence
 from linmeans.results.influence_searches import Fragility, Masking, PerturbationCurve
 from linmeans.stats.influence import findings
@@ -101,31 +105,16 @@ class InfluenceMethods(ModelBase):
         >>> model.influence(deleted=[0, 7]).flips
         True
         """
-        study, effort = (
-            self._study("influence", contrast, alpha, by),
-            _check_positive("effort", effort),
-        )
+        study = self._study("influence", contrast, alpha, by)
+        effort = _check_positive("effort", effort)
         if deleted is None:
             record = findings.each_deletion(study, effort)
-            on_demand = (
-                None if (rows := record.diagnostics) is None else partial(self._dfbetas, rows)
-            )
-            return Influence(record, self._provenance(), on_demand)
+            return Influence(record, self._provenance(), partial(self._dfbetas, record.diagnostics))
         if effort != 1:
             raise LinmeansError(
-                "effort limits deleting each row in turn; deleted= is one refit. Leave it out."
+                "effort limits deleting each row in turn; deleted= is one deletion. Leave it out."
             )
-        units = self._named_units(study, deleted)
-        try:
-            rest = study.without(units, all_copies=True)
-            after = rest.inference
-        except DataError as error:
-            raise DataError(
-                f"This deletion leaves the test undefined; delete fewer {by.lower()}s. {error}"
-            ) from None
-        model = self._with_fit(rest.fit)
-        outcome = findings.deletion(study, rest, units)
-        return DeletionInfluence(outcome, self._provenance(), model._test(after), model)
+        return self._deletion(study, self._named_units(study, deleted))
 
     def masking(
         self,
@@ -239,8 +228,8 @@ class InfluenceMethods(ModelBase):
         Parameters
         ----------
         add : label, optional
-            The group that gains a case. The case stands at the covariates' means and forms a
-            cluster of its own; a model with blocks is refused.
+            The group that gains a case. The case stands where the adjusted means do, at the means
+            of the covariates and of the block dummies. It forms a cluster of its own.
         move : label or boolean mask, optional
             The row whose response changes; under frequency weights, one copy of it.
         values : sequence of float, optional
@@ -298,6 +287,34 @@ class InfluenceMethods(ModelBase):
         question = Question(stated.coefficients, stated.constant, alpha, stated.label)
         return Study(self._fit, question, by_cluster)
 
+    def _deletion(self, study: Study, units: Ints) -> "DeletionInfluence[Self]":
+        try:
+            rest = study.without_named(units)
+            record = findings.deletion(study, rest, units)
+        except DataError as error:
+            _ = study.result  # If the test on all rows is undefined too, that is the fault.
+            unit = "cluster" if study.by_cluster else "row"
+            raise DataError(
+                f"This deletion leaves the test undefined; delete fewer {unit}s. {error}"
+            ) from None
+        provenance = self._provenance()
+        if rest.fit.sample is not None:
+            model = self._with_fit(rest.fit)
+            return DeletionInfluence(record, provenance, model._test(record.after), model._itself)
+        left_out = np.zeros(len(study.sample.rows.index), dtype=bool)
+        left_out[study.sample.rows.positions[units]] = True
+        if provenance.left_out is not None:
+            left_out |= provenance.left_out
+        updated = replace(provenance, moments=rest.fit.moments, left_out=left_out)
+        after = HypothesisTest(record.after, updated)
+        return DeletionInfluence(record, provenance, after, partial(self._without, study, units))
+
+    def _itself(self) -> Self:
+        return self
+
+    def _without(self, study: Study, units: Ints) -> Self:
+        return self._with_fit(study.without(units, all_copies=True).fit)
+
     @staticmethod
     def _named_units(study: Study, deleted: object) -> Ints:
         sample = study.sample
@@ -305,6 +322,10 @@ class InfluenceMethods(ModelBase):
             return read_clusters(deleted, sample.clusters, sample.rows)
         return read_rows(deleted, sample.rows, "deleted")
 
-    def _dfbetas(self, measures: Diagnostics) -> tuple[Floats, tuple[str, ...]]:
+    def _dfbetas(self, measures: Diagnostics | None) -> tuple[Floats, tuple[str, ...]]:
+        if measures is None:
+            raise LinmeansError(
+                'dfbetas is defined for rows. Call influence() without by="cluster".'
+            )
         coefficients = self._coefficients
         return dfbetas(self._fit, measures, coefficients.transform), coefficients.labels

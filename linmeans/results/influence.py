@@ -9,12 +9,16 @@ import pandas as pd
 from linmeans.core.inference import Inference
 from linmeans.core.influence import Deletion, EachDeletion
 from linmeans.core.records import Floats
-from linmeans.errors import LinmeansError
 from linmeans.results.base import Printable, Result
 from linmeans.results.hypothesis import HypothesisTest
 
 if TYPE_CHECKING:
     from collections.abc import Callable, Hashable
+
+_TEST_COLUMNS = ("statistic", "pvalue", "relative_change", "flips")
+_MEASURES = ("resid", "hat", "student_resid", "cooks_d", "dffits")
+# Built once: an index of text costs pandas as much as a thousand deletions cost us.
+_COLUMNS = pd.Index([*_TEST_COLUMNS, "group", *_MEASURES])
 
 
 class _Finding(Printable, Protocol):
@@ -56,8 +60,6 @@ class DeletionInfluence(InfluenceResult[Deletion], Generic[Model]):
     ----------
     after : HypothesisTest
         The test without those rows.
-    model : OneWayModel
-        The model without them.
 
     Notes
     -----
@@ -73,7 +75,12 @@ class DeletionInfluence(InfluenceResult[Deletion], Generic[Model]):
     """
 
     after: HypothesisTest
-    model: Model
+    _build_model: "Callable[[], Model]"
+
+    @cached_property
+    def model(self) -> Model:
+        """The `OneWayModel` without those rows, fitted when it is first asked for."""
+        return self._build_model()
 
     @property
     def rows(self) -> "list[Hashable]":
@@ -133,7 +140,7 @@ class Influence(InfluenceResult[EachDeletion]):
     1  0.0307  False   0.0333
     """
 
-    _dfbetas: "Callable[[], tuple[Floats, tuple[str, ...]]] | None"
+    _dfbetas: "Callable[[], tuple[Floats, tuple[str, ...]]]"
 
     @property
     def rows(self) -> "list[Hashable]":
@@ -148,22 +155,17 @@ class Influence(InfluenceResult[EachDeletion]):
         `dffits`.
         """
         record, levels = self._record, self._provenance.levels
-        names = ("statistic", "pvalue", "relative_change", "flips")
-        columns = {name: getattr(record, name).copy() for name in names}
+        columns = [getattr(record, name).copy() for name in _TEST_COLUMNS]
         if record.diagnostics is not None and levels is not None:
-            columns["group"] = levels.to_index().take(record.cases.groups)
-            names_of_measures = ("resid", "hat", "student_resid", "cooks_d", "dffits")
-            columns |= {
-                name: getattr(record.diagnostics, name).copy() for name in names_of_measures
-            }
-        return pd.DataFrame(columns, index=record.cases.labels.copy(deep=True), copy=False)
+            columns.append(levels.to_index().take(record.cases.groups))
+            columns += [getattr(record.diagnostics, name).copy() for name in _MEASURES]
+        index = record.cases.labels.copy(deep=True)
+        frame = pd.DataFrame(dict(enumerate(columns)), index=index, copy=False)
+        frame.columns = _COLUMNS[: len(columns)]
+        return frame
 
     @cached_property
     def _dfbetas_table(self) -> tuple[Floats, tuple[str, ...]]:
-        if self._dfbetas is None:
-            raise LinmeansError(
-                'dfbetas is defined for rows. Call influence() without by="cluster".'
-            )
         return self._dfbetas()
 
     @property

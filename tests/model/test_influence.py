@@ -187,6 +187,46 @@ def test_a_multiindex_names_rows_by_tuple(base):
     assert model.influence().to_frame().index.nlevels == 2
 
 
+def test_a_tuple_in_a_flat_index_names_one_row(base):
+    labels = pd.Index([(at, at) for at in range(12)], tupleize_cols=False)
+    model = OneWayModel("y ~ C(g)", base.set_axis(labels))
+    assert model.influence(deleted=(3, 3)).rows == [(3, 3)]
+    assert model.influence(deleted=((3, 3), (5, 5))).rows == [(3, 3), (5, 5)]
+
+
+@pytest.mark.parametrize("cov_type", ["nonrobust", "unequal", "HC1"])
+@pytest.mark.parametrize("weight_type", ["analytic", "frequency"])
+@pytest.mark.parametrize("deleted", [[1, 6, 11], [3], [4, 5]])
+def test_a_named_deletion_prints_as_its_refit(base, cov_type, weight_type, deleted):
+    data = base.assign(w=[1, 2, 1, 3, 1, 1, 4, 1, 2, 1, 1, 5], y=base.y.mask(base.index == 3, 1e9))
+    options = {"weights": "w", "weight_type": weight_type, "cov_type": cov_type}
+    model = OneWayModel("y ~ C(g)", data, subset=data.index != 0, **options)
+    refit = OneWayModel("y ~ C(g)", data, subset=~data.index.isin([0, *deleted]), **options)
+    for contrast, expected in ((None, refit.omnibus()), ("b - c", refit.contrast("b - c"))):
+        result = pickle.loads(pickle.dumps(model.influence(deleted, contrast=contrast)))
+        assert_close(result.after.pvalue, expected.pvalue, 1e-11)
+        assert result.after.summary().code == expected.summary().code
+        assert result.model.resid.equals(refit.resid)
+
+
+def test_a_named_deletion_fits_its_model_only_on_demand(base, monkeypatch):
+    model = OneWayModel("y ~ C(g)", base)
+    with monkeypatch.context() as patch:
+        patch.delattr("linmeans.stats.influence.study.fit_sample")
+        result = model.influence(deleted=[1])
+    assert_close(result.after.pvalue, 0.0684911, 1e-6)
+    assert result.model is result.model
+
+
+@pytest.mark.parametrize(("k", "effect"), [(2, 0), (2, 0.8), (4, 0), (4, 0.3)])
+def test_thousands_of_p_values_keep_their_digits(k, effect):
+    g = np.arange(3000) % k
+    y = np.random.default_rng(0).normal(size=3000) + effect * g
+    frame = OneWayModel("y ~ C(g)", {"y": y, "g": g}).influence().to_frame()
+    f = frame["statistic"] ** (2 if k == 2 else 1)
+    assert_close(frame["pvalue"], stats.f.sf(f, k - 1, 2999 - k), 1e-11)
+
+
 def test_a_repeated_label_is_refused_with_a_pointer_to_a_mask(base):
     model = OneWayModel("y ~ C(g)", base.set_axis([0, 0, *range(2, 12)]))
     with pytest.raises(DataError, match=r"repeats.*mask"):
@@ -214,9 +254,10 @@ def test_an_undefined_deletion_is_nan_with_a_warning(base):
 def test_a_p_value_equal_to_alpha_rejects(base):
     model = OneWayModel("y ~ C(g)", base)
     row = model.influence().to_frame()["pvalue"].idxmin()
-    alpha = model.influence(deleted=row).after.pvalue
+    alpha = model.influence(deleted=row).model.omnibus().pvalue
     assert model.influence(alpha=alpha).rows == model.fragility(alpha=alpha).rows == [row]
     assert model.fragility(alpha=np.nextafter(alpha, 0)).size == 2
+    assert model.influence(deleted=row, alpha=model.influence(deleted=row).after.pvalue).flips
 
 
 @pytest.mark.parametrize(
@@ -258,7 +299,7 @@ def test_summaries_have_no_rows_to_delete(method):
 
 def test_what_cannot_finish_is_refused_with_the_option_to_change():
     rows = np.arange(60_000)
-    data = pd.DataFrame({"y": np.sin(rows), "g": rows % 2, "cl": rows % 51})
+    data = pd.DataFrame({"y": np.sin(rows), "g": rows % 2, "cl": rows // 4})
     with pytest.raises(LinmeansError, match=r"too large.*Lower size, or use fragility"):
         OneWayModel("y ~ C(g)", data).masking(3)
     with pytest.raises(LinmeansError, match=r'too large.*by="cluster".*effort='):

@@ -21,6 +21,7 @@ DATA = pd.DataFrame(
     }
 )
 DATA["y"] = RNG.normal(size=13) + DATA["x"] / 2 + DATA["g"].map({"a": 0, "b": 2, "c": 1})
+DATA["block1"], DATA["block2"] = (1.0 * (DATA["block"] == block) for block in (1, 2))
 DESIGNS = [
     ("y ~ C(g)", "analytic", "nonrobust"),
     ("y ~ C(g)", "analytic", "unequal"),
@@ -54,7 +55,8 @@ def pvalue(design, data, contrast):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         try:
-            model = fit(design, data)
+            # As dummies, the blocks can take a new case that stands between them.
+            model = fit((design[0].replace("C(block)", "block1 + block2"), *design[1:]), data)
             return (model.contrast(contrast) if contrast else model.omnibus()).pvalue
         except DataError:
             return np.nan
@@ -101,18 +103,15 @@ def moved(design, value):
 
 
 def added(design, value):
-    x = np.average(DATA["x"], weights=DATA["w"] if design[1] else None)
-    return pd.concat([DATA, pd.DataFrame([{"g": "b", "x": x, "cl": 99, "w": 1, "y": value}])])
+    weights = DATA["w"] if design[1] else None
+    means = {name: np.average(DATA[name], weights=weights) for name in ("x", "block1", "block2")}
+    return pd.concat([DATA, pd.DataFrame([{"g": "b", "cl": 99, "w": 1, "y": value, **means}])])
 
 
 @designs(first=0)
 def test_perturbations_equal_refits(design, contrast):
     model, values = fit(design), [-40, 0.3, 2, 1e3, 1e7]
     for options, changed in (({"move": 3}, moved), ({"add": "b"}, added)):
-        if "block" in design[0] and "add" in options:
-            with pytest.raises(LinmeansError, match="which level of"):
-                model.perturb(**options)
-            continue
         frame = model.perturb(**options, values=values, contrast=contrast).to_frame()
         expected = [pvalue(design, changed(design, value), contrast) for value in values]
         assert_close(frame["pvalue"], expected, 1e-7)
@@ -123,6 +122,40 @@ def test_perturbations_equal_refits(design, contrast):
         assert len(curve.crossings) == changes > 0
         at_crossings = [pvalue(design, changed(design, x), contrast) for x in curve.crossings]
         assert_close(at_crossings, [alpha] * changes, 1e-7)
+
+
+@pytest.mark.parametrize("formula", ["y ~ C(g)", "y ~ C(g) + x + C(block)"])
+@pytest.mark.parametrize("weight_type", [None, "analytic", "frequency"])
+@pytest.mark.parametrize("contrast", CONTRASTS)
+def test_the_cr2_update_equals_refits(formula, weight_type, contrast):
+    rng, rows = np.random.default_rng(4), np.arange(60)
+    data = pd.DataFrame({"y": rng.normal(size=60), "x": rng.normal(size=60), "block": rows % 2})
+    data = data.assign(g=rng.choice(list("abc"), 60), cl=rng.integers(9, size=60), w=1 + rows % 3)
+    model = fit((formula, weight_type, "CR2"), data)
+    # deleted= refits, and takes every copy; row 0 has one.
+    for by in ("row", "cluster"):
+        each = model.influence(contrast=contrast, by=by).to_frame()
+        after = model.influence(deleted=[0], contrast=contrast, by=by).after
+        assert_close(each.loc[0, ["statistic", "pvalue"]], [after.statistic, after.pvalue])
+
+
+@pytest.mark.parametrize("design", [("y ~ C(g)", "sampling", "HC3"), ("y ~ C(g)", None, "CR2")])
+@pytest.mark.parametrize("contrast", [None, "b - c"])
+def test_perturb_keeps_its_digits_beside_a_wild_outlier(design, contrast):
+    data = DATA.assign(y=DATA["y"].mask(DATA.index == 0, 1e9))
+    values = [-1, 2, 30, 1e9]
+    curve = fit(design, data).perturb(move=5, values=values, contrast=contrast)
+    changed = [data.assign(y=data["y"].mask(data.index == 5, value)) for value in values]
+    assert_close(curve.to_frame()["pvalue"], [pvalue(design, d, contrast) for d in changed], 1e-7)
+
+
+def test_perturb_refuses_at_once_what_would_take_minutes():
+    rows = np.arange(2400)
+    data = {"y": np.sin(rows), "g": (rows % 400).astype(str), "pair": rows // 2, "x": np.cos(rows)}
+    with pytest.raises(LinmeansError, match=r"at most 300 groups.*contrast="):
+        OneWayModel("y ~ C(g) + x", data, cov_type="HC1").perturb(move=0)
+    with pytest.raises(LinmeansError, match=r"1,200 levels.*move="):
+        OneWayModel("y ~ C(g) + C(pair)", data | {"g": rows % 2}).perturb(add=0)
 
 
 def test_two_crossings_that_nearly_touch_are_both_found():
@@ -142,6 +175,8 @@ def test_a_contrast_of_levels_follows_the_covariates_means():
 def test_clusters_are_named_by_label_or_by_a_mask_of_whole_clusters():
     model = fit(("y ~ C(g)", None, "CR2"))
     assert model.influence(deleted=DATA["cl"] == 2, by="cluster").rows == [2]
+    pvalues = model.influence(by="cluster").to_frame()["pvalue"]
+    assert model.influence(pvalues == pvalues.max(), by="cluster").rows == [pvalues.idxmax()]
     with pytest.raises(DataError, match="only some rows of cluster"):
         model.influence(deleted=DATA.index == 2, by="cluster")
     with pytest.raises(LinmeansError, match="defined for rows"):

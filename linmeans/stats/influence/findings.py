@@ -1,6 +1,6 @@
 """From a study to the record of each kind of finding."""
 
-from collections.abc import Callable
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,17 +16,17 @@ from linmeans.core.influence import (
 )
 from linmeans.core.options import quote_all
 from linmeans.core.records import Floats, Ints
-from linmeans.errors import LinmeansError, warn
+from linmeans.core.sample import Factor
+from linmeans.errors import warn
 from linmeans.stats.influence import masking, perturb
-from linmeans.stats.influence.budget import limited
+from linmeans.stats.influence.budget import Enumeration
 from linmeans.stats.influence.diagnostics import diagnostics
 from linmeans.stats.influence.fragility import Search, deletion_path
 from linmeans.stats.influence.groupwise import GroupUpdater
+from linmeans.stats.influence.new_case import with_new_case, with_one_copy_apart
 from linmeans.stats.influence.study import Study
 from linmeans.stats.influence.updaters import settled_pvalues, updater_for
 
-# The nominal seconds past which a complete enumeration is refused, at an effort of 1.
-_LONGEST_SECONDS = 120.0
 _NO_LICENCE = (
     "This measures how sensitive the conclusion is. It is no licence to delete or change any {}."
 )
@@ -99,28 +99,6 @@ def deletion(study: Study, rest: Study, units: Ints) -> Deletion:
     )
 
 
-def _too_long(task: str, seconds: float | None, instead: str) -> LinmeansError:
-    """Refuse a task, whose length is None if it only proved too long on the way."""
-    if seconds is None:
-        return LinmeansError(
-            f"{task} takes too long, as many of its deletions need a full refit. {instead}, or "
-            "raise effort= to wait for it."
-        )
-    if seconds > 86_400:
-        return LinmeansError(f"{task} is too large: it would take more than a day. {instead}.")
-    return LinmeansError(
-        f"{task} is too large: it would take about {max(seconds / 60, 1):,.0f} min. {instead}, or "
-        f"pass effort={np.ceil(seconds / _LONGEST_SECONDS):.0f} to wait for it."
-    )
-
-
-def _allowance(seconds: float, effort: float, refusal: Callable[[float], LinmeansError]) -> float:
-    """Refuse at once what cannot finish; else return a budget with room for unforeseen refits."""
-    if seconds > effort * _LONGEST_SECONDS:
-        raise refusal(seconds)
-    return 1.5 * effort * _LONGEST_SECONDS + 0.1
-
-
 def each_deletion(study: Study, effort: float) -> EachDeletion:
     """Delete each unit in turn."""
     updater, cases = updater_for(study), _cases(study)
@@ -129,15 +107,11 @@ def each_deletion(study: Study, effort: float) -> EachDeletion:
     if study.fit.has_clusters:
         instead = 'Use cov_type="CR1"' if study.by_cluster else 'Use by="cluster"'
     # One pass over the rows is never refused, however many they are.
-    expected = len(cases) * updater.cost(1)
-    effort += expected / _LONGEST_SECONDS if isinstance(updater, GroupUpdater) else 0.0
-    seconds = _allowance(expected, effort, lambda long: _too_long(task, long, instead))
-    units, pvalue = np.arange(len(cases))[:, None], None
-    with limited(seconds, "Deleting each in turn", expected) as budget:
+    job = Enumeration(task, instead, math.inf if isinstance(updater, GroupUpdater) else effort)
+    units = np.arange(len(cases))[:, None]
+    with job.running(len(cases) * updater.cost(1), "Deleting each in turn") as budget:
         outcomes = updater.after(units, budget)
         pvalue = settled_pvalues(study, units, outcomes, budget)
-    if pvalue is None:
-        raise _too_long(task, None, instead)
     measures = None if study.by_cluster else diagnostics(study.fit)
     return EachDeletion(
         before=study.inference,
@@ -184,12 +158,8 @@ def masked_sets(study: Study, size: int, effort: float) -> MaskedSets:
     task = f"masking(size={size}) on {len(cases):,} {cases.unit}s"
     instead = f"{'Lower size, or use' if size > 2 else 'Use'} fragility() to find one smallest set"
     expected = masking.search_cost(study, updater, size, most=1e6 * effort)
-    seconds = _allowance(expected, effort, lambda long: _too_long(task, long, instead))
-    found = None
-    with limited(seconds, "Trying every set", expected) as budget:
+    with Enumeration(task, instead, effort).running(expected, "Trying every set") as budget:
         found = masking.minimal_flips(study, updater, size, budget)
-    if found is None:
-        raise _too_long(task, None, instead)
     alone = found[0].sets[:, 0] if found else np.arange(0)
     sets, statistic, pvalue = masking.in_one_table(found[1:], study.rejected)
     return MaskedSets(
@@ -245,16 +215,19 @@ def added_case(study: Study, group: int, weight: float, values: Floats | None) -
     remarks = {
         f"has weight {weight:g}": sample.precisions is not None,
         "stands at the covariates' means": bool(sample.covariates),
+        "is spread over the blocks as the rows are": any(
+            isinstance(term, Factor) for term in sample.covariates
+        ),
         "forms a cluster of its own": sample.clusters is not None,
     }
     said = " and ".join(remark for remark, holds in remarks.items() if holds)
-    curve = perturb.Curve(study, perturb.with_new_case(sample, group, weight), len(sample.y))
+    curve = perturb.Curve(study, with_new_case(sample, group, weight), len(sample.y))
     return _follow(study, curve, group, None, values, [f"The new case {said}."] if said else [])
 
 
 def moved_case(study: Study, row: int, values: Floats | None) -> Perturbation:
     """Follow the test as one row, or one copy of it, takes each value."""
-    curve = perturb.Curve(study, *perturb.with_one_copy_apart(study.sample, row))
+    curve = perturb.Curve(study, *with_one_copy_apart(study.sample, row))
     moved = _cases(study).take(np.array([row]))
     return _follow(study, curve, int(study.sample.group.codes[row]), moved, values, [])
 

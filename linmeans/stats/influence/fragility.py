@@ -100,7 +100,7 @@ def _by_heuristic(search: Search, seconds: float) -> None:
     directions = [0]
     if not study.rejected:
         sign = -1 if study.result.statistic < 0 else 1
-        directions = [1] if study.question.coefficients is None else [sign, -sign]
+        directions = [1] if study.question.is_omnibus else [sign, -sign]
     for direction in directions:
         if search.certified:
             return

@@ -9,6 +9,7 @@ from linmeans.core.contrasts import Contrasts
 from linmeans.core.estimates import HC_TYPES, CovType
 from linmeans.core.records import Floats, Ints, Mask
 from linmeans.core.sample import Sample
+from linmeans.stats.columns import total_by
 from linmeans.stats.influence.budget import Budget
 from linmeans.stats.influence.moment_test import Groups, MomentTest
 from linmeans.stats.influence.outcomes import (
@@ -33,16 +34,12 @@ def _middle(values: Floats) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
-def power_of_two(values: Floats) -> float:
+def _power_of_two(values: Floats) -> float:
     """Return an exact unit, midway in digits between the usual and the largest size of values."""
     sizes = np.abs(values[values != 0])
     if not len(sizes):
         return 1.0
     return math.ldexp(1.0, (math.frexp(_middle(sizes))[1] + math.frexp(sizes.max())[1]) // 2)
-
-
-def _totals(codes: Ints, values: Floats, size: int = 0) -> Floats:
-    return np.bincount(codes, values, size).astype(np.float64, copy=False)
 
 
 class GroupUpdater(Updater):
@@ -56,12 +53,12 @@ class GroupUpdater(Updater):
         a = question.coefficients
         studied = sample.y if a is None else sample.y[a[self.codes] != 0]
         origin = _middle(studied)
-        self.unit = power_of_two(sample.y - origin)
+        self.unit = _power_of_two(sample.y - origin)
         self.y, self.origin = sample.y / self.unit, origin / self.unit
         ones = np.ones(len(self.y))
         self.copies = ones if sample.counts is None else sample.counts
         self.weighted = sample.precisions is not None
-        self.weight_unit = 1.0 if sample.precisions is None else power_of_two(sample.precisions)
+        self.weight_unit = 1.0 if sample.precisions is None else _power_of_two(sample.precisions)
         self.w = ones if sample.precisions is None else sample.precisions / self.weight_unit
         self.spread_w = self.w**2 if cov_type in HC_TYPES else self.w
         self.test = MomentTest(cov_type, None)
@@ -98,11 +95,11 @@ class GroupSums:
         anchor = np.full(data.k, data.origin)
         anchor[codes[present]] = data.y[present]
         distance = data.y - anchor[codes]
-        weight = _totals(codes, copies * data.w)
-        shift = _totals(codes, copies * data.w * distance) / np.where(weight > 0, weight, 1)
+        weight = total_by(codes, copies * data.w)
+        shift = total_by(codes, copies * data.w * distance) / np.where(weight > 0, weight, 1)
         self.residual = distance - shift[codes]
         self.mean = (anchor - data.origin) + shift
-        self.sums = [_totals(codes, copies * part) for part in self._parts(slice(None))]
+        self.sums = [total_by(codes, copies * part) for part in self._parts(slice(None))]
         with np.errstate(invalid="ignore"):
             self.sums[-1][only_rounding(self.sums[-1], self.sums[3], np.abs(anchor))] = 0.0
         self.groups = Groups(self.sums[0], weight, self.mean, self.sums[-1])
@@ -130,7 +127,7 @@ class GroupSums:
         k, count = self.data.k, len(sets)
         cells = (self.data.codes[sets] * count + np.arange(count)[:, None]).ravel()
         removed = [
-            _totals(cells, part.ravel(), k * count).reshape(k, count) for part in self._parts(sets)
+            total_by(cells, part.ravel(), k * count).reshape(k, count) for part in self._parts(sets)
         ]
         groups, cancelled = self._update(np.arange(k)[:, None], removed)
         for group in np.flatnonzero(cancelled.any(axis=1)):

@@ -13,8 +13,8 @@ Taking each sum over its own largest terms bounds the statistic for all sets of 
 import numpy as np
 
 from linmeans.core.records import Floats
+from linmeans.stats.influence.by_rows import RowUpdater
 from linmeans.stats.influence.outcomes import MARGIN, critical_value
-from linmeans.stats.influence.regression import RowUpdater
 from linmeans.stats.influence.study import Study
 from linmeans.stats.influence.updaters import MOST_DENSE_ENTRIES, has_closed_form
 
@@ -32,7 +32,7 @@ def smallest_open_size(study: Study, largest: int) -> int:
     """Return the first size that the bound does not rule out, looking as far as `largest`."""
     regression = RowUpdater(study)
     _, _, effects, hat = regression.all_rows
-    estimate, e, q = regression.estimate, regression.residual, regression.q
+    estimate, e, q = regression.estimate, regression.residual, regression.rank
     # The hat values sum to the number of parameters, so η reaches 1 by this size.
     largest = min(largest, study.fit.moments.nobs // len(study.fit.theta))
 

@@ -61,7 +61,7 @@ class MomentTest:
         """Return the most precise mean of each sample. Squares about it do not cancel."""
         if self.coefficients is not None:
             return np.zeros(1)
-        best = np.nan_to_num(self._precision(groups)).argmax(axis=0)
+        best = np.fmax(self._precision(groups), 0.0).argmax(axis=0)
         return np.take_along_axis(groups.mean, best[None], axis=0)
 
     @np.errstate(all="ignore")

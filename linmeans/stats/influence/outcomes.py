@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from linmeans.core.records import Floats, Ints, Mask
-from linmeans.stats.distributions.student import t_critical, t_pvalue
+from linmeans.stats.distributions.student import t_critical
 from linmeans.stats.influence.budget import Budget
+from linmeans.stats.influence.tails import many_pvalues
 
 # Within this relative distance of the critical value a closed form decides nothing.
 MARGIN = 1e-8
@@ -28,6 +29,11 @@ class Question(NamedTuple):
     value: float = 0.0
     alpha: float = 0.05
     label: str = ""
+
+    @property
+    def is_omnibus(self) -> bool:
+        """Whether it is the F test, and not a contrast's t."""
+        return self.coefficients is None
 
 
 @np.errstate(divide="ignore", over="ignore")
@@ -73,9 +79,7 @@ class Outcomes:
 
     def pvalues(self) -> Floats:
         """Return the p-values, two-sided for t."""
-        if self.df_num is None:
-            return t_pvalue(self.statistic, self.df)
-        return np.asarray(special.fdtrc(self.df_num, self.df, self.statistic))
+        return many_pvalues(self.statistic, self.df, self.df_num)
 
     def may_flip(self, alpha: float, rejected: bool) -> Ints:
         """Return the positions at which p is past alpha, or too near it to tell."""

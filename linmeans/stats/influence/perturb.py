@@ -4,76 +4,25 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from linmeans.core.levels import Levels
-from linmeans.core.records import Floats, Ints, Mask
-from linmeans.core.sample import Covariate, Factor, RowLabels, Sample, code_dtype
-from linmeans.errors import DataError, LinmeansError
+from linmeans.core.progress import progress
+from linmeans.core.records import Floats, Mask
+from linmeans.core.sample import Sample
+from linmeans.errors import DataError
 from linmeans.stats.fit import fit_sample
 from linmeans.stats.influence.groupwise import GroupSums, GroupUpdater, has_moment_form
-from linmeans.stats.influence.outcomes import BATCH, Outcomes, critical_value
-from linmeans.stats.influence.study import Result, Study
+from linmeans.stats.influence.interpolation import Interpolation
+from linmeans.stats.influence.outcomes import BATCH, MARGIN, Outcomes, critical_value
+from linmeans.stats.influence.study import Study, Verdict
 
 _POINTS_PER_DECADE = 40
 _DEFAULT_POINTS = 201
 # The default values stretch to crossings within this many times the data's range.
 _DEFAULT_REACH = 10
-
-
-def _appended(sample: Sample, rows: Ints) -> Sample:
-    """Return the sample with a second copy of some rows at its end."""
-    order = np.append(np.arange(len(sample.y)), rows)
-
-    def longer(factor: Factor) -> Factor:
-        return replace(factor, codes=factor.codes[order])
-
-    terms = tuple(
-        longer(term) if isinstance(term, Factor) else replace(term, values=term.values[order])
-        for term in sample.covariates
-    )
-    weights = None if sample.weights is None else sample.weights[order]
-    clusters = sample.clusters and longer(sample.clusters)
-    labels = RowLabels(pd.RangeIndex(len(order)))
-    return Sample(
-        sample.y[order], longer(sample.group), labels, terms, weights, sample.weight_type, clusters
-    )
-
-
-def _with_last(values: Floats, last: Floats | float) -> Floats:
-    changed = values.copy()
-    changed[-1] = last
-    return changed
-
-
-def with_new_case(sample: Sample, group: int, weight: float) -> Sample:
-    """Append a case to a group: at the covariates' means, and in a cluster of its own."""
-    grown = _appended(sample, np.array([np.argmax(sample.group.codes == group)]))
-    terms: list[Covariate | Factor] = []
-    for term in grown.covariates:
-        if isinstance(term, Factor):
-            raise LinmeansError(
-                f"perturb(add=...) cannot tell which level of {term.name!r} a new case belongs to. "
-                "Add the row to the data, and use perturb(move=...) on it."
-            )
-        means = np.average(term.values[:-1], axis=0, weights=sample.weights)
-        terms.append(replace(term, values=_with_last(term.values, means)))
-    clusters = grown.clusters
-    if clusters is not None:
-        count = len(clusters.levels)
-        codes = np.append(clusters.codes[:-1], count).astype(code_dtype(count + 1))
-        clusters = Factor(clusters.name, codes, Levels(tuple(range(count + 1))))
-    weights = None if grown.weights is None else _with_last(grown.weights, weight)
-    return replace(grown, covariates=tuple(terms), weights=weights, clusters=clusters)
-
-
-def with_one_copy_apart(sample: Sample, row: int) -> tuple[Sample, int]:
-    """Return a sample in which one copy of the row is a row by itself, and that row."""
-    if sample.counts is None or sample.counts[row] == 1:
-        return sample, row
-    weights = np.append(sample.counts, 1.0)
-    weights[row] -= 1
-    return replace(_appended(sample, np.array([row])), weights=weights), len(sample.y)
+# Each closed form keeps its digits out to so many ranges (times √N, if interpolated); then refit.
+_UPDATED_REACH, _INTERPOLATED_REACH = 1e9, 1e4
+# The scan for crossings starts at this share of the distance to the nearest other value.
+_FINEST_SHARE = 1e-4
 
 
 class Curve:
@@ -86,21 +35,18 @@ class Curve:
         self._center = float(np.median(sample.y[peers]))
         others = np.delete(sample.y, row)
         self._range = float(np.ptp(others) or np.ptp(sample.y))
+        gaps = np.abs(others - self._center)
+        self._nearest = gaps[gaps > 0].min(initial=self._range)
         self._evaluate: Callable[[Floats], Outcomes]
         if has_moment_form(sample, study.fit.cov_type):
             updater = GroupUpdater(sample, study.fit.cov_type, study.question)
             rest = GroupSums(updater, updater.copies - (np.arange(len(sample.y)) == row))
             self._evaluate = lambda values: rest.with_case(row, values)
-            self._reach, self._width = 1e9 * self._range, updater.k
+            self._reach, self._width = _UPDATED_REACH * self._range, updater.k
         else:
-            self._evaluate = self._interpolation()
-            self._reach, self._width = (
-                1e4 * self._range * len(others) ** 0.5,
-                len(study.family) ** 2,
-            )
-        self._finest = 1e-4 * np.abs(others[others != self._center] - self._center).min(
-            initial=self._range
-        )
+            self._evaluate = interpolation = self._interpolation()
+            self._reach = _INTERPOLATED_REACH * self._range * len(others) ** 0.5
+            self._width = interpolation.width
 
     def __call__(self, values: Floats) -> Outcomes:
         """Return the test at each value."""
@@ -108,7 +54,12 @@ class Curve:
         batches = np.array_split(
             np.where(far, self._center, values), len(values) * self._width // BATCH + 1
         )
-        outcomes = Outcomes.join(self._evaluate(batch) for batch in batches)
+        parts = []
+        with progress(len(values), "Following the test") as advance:
+            for batch in filter(len, batches):
+                parts.append(self._evaluate(batch))
+                advance(len(batch))
+        outcomes = Outcomes.join(parts)
         refits = [self._refitted_result(value) for value in values[far]]
         outcomes.put(np.flatnonzero(far), self._study.outcomes(refits))
         return outcomes
@@ -120,47 +71,26 @@ class Curve:
             fit_sample(replace(self._sample, y=y), self._study.fit.cov_type), self._study.question
         )
 
-    def _refitted_result(self, value: float) -> Result:
+    def _refitted_result(self, value: float) -> Verdict:
         try:
             return self._refit(value).result
         except DataError:
-            return Result()
+            return Verdict()
 
-    def _interpolation(self) -> Callable[[Floats], Outcomes]:
-        """Estimates are linear in the value and their covariance quadratic: three fits fix both."""
+    def _interpolation(self) -> Interpolation:
+        """Interpolate about the value that the other rows predict, where least cancels."""
         precisions = self._sample.precisions
         weight = 1.0 if precisions is None else precisions[self._row]
         fit = self._refit(self._center).fit
-        # About the value that the other rows predict, the quadratic does not cancel.
-        if (free := 1 - weight * fit.least_squares.leverage()[self._row]) > 1e-8:
+        if (free := 1 - weight * fit.least_squares.leverage()[self._row]) > MARGIN:
             self._center -= fit.resid[self._row] / free
-        middle, family = self._refit(self._center), self._study.family
-        step = np.sqrt(middle.fit.ssr / weight) or self._range
-        nodes = np.array([self._center - step, self._center, self._center + step])
-        fits = [self._refit(nodes[0]).fit, middle.fit, self._refit(nodes[2]).fit]
-        gaps = np.array(
-            [(f.means.combine(family) - self._study.question.value) / step for f in fits]
-        )
-        matrices = np.array([f.means.covariance.matrix(family) / step / step for f in fits])
-        positions = (nodes - self._center) / step
-        line = np.linalg.solve(np.vander(positions[1:]), gaps[1:])
-        parabola = np.linalg.solve(np.vander(positions), matrices.reshape(3, -1))
-        covariance, is_f = middle.fit.means.covariance, self._study.question.coefficients is None
-        factor, df = covariance.joint_reference(family) if is_f else (1.0, covariance.df(family)[0])
-        q, df = len(family), float(df)
-
-        @np.errstate(all="ignore")
-        def evaluate(values: Floats) -> Outcomes:
-            powers = np.vander((values - self._center) / step, 3)
-            gap, matrix = powers[:, 1:] @ line, (powers @ parabola).reshape(-1, q, q)
-            if not is_f:
-                return Outcomes(gap[:, 0] / np.sqrt(matrix[:, 0, 0]), np.full(len(values), df))
-            variances, axes = np.linalg.eigh(matrix)
-            wald = (np.einsum("bi,bij->bj", gap, axes) ** 2 / variances).sum(axis=1)
-            wald[variances[:, 0] <= 0] = np.nan
-            return Outcomes(factor * wald / q, np.full(len(gap), df), np.full(len(gap), float(q)))
-
-        return evaluate
+        middle = self._refit(self._center)
+        # The row's value is felt first against the variance of its own group, if that is apart.
+        own_ss = ssr = middle.fit.ssr
+        if fit.cov_type != "nonrobust" and not fit.has_covariates:
+            own_ss = middle.fit.moments.ss[self._sample.group.codes[self._row]]
+        shortest, longest = (np.sqrt(ss / weight) or self._nearest for ss in (own_ss, ssr))
+        return Interpolation(self._refit, middle, self._center, (shortest, longest))
 
     @np.errstate(invalid="ignore")
     def _excess(self, distances: Floats) -> Floats:
@@ -176,12 +106,14 @@ class Curve:
         """
         from scipy.optimize import brentq
 
-        finest = max(self._finest, 1e-30 * self._reach)
+        finest = max(_FINEST_SHARE * self._nearest, 1e-30 * self._reach)
         count = int(_POINTS_PER_DECADE * np.log10(self._reach / finest)) + 2
         side = np.geomspace(finest, self._reach / 2, count)
         grid = np.unique((self._center + np.concatenate([-side, [0.0], side])) - self._center)
-        grid = np.union1d(grid, self._turning_points(grid))
         excess = self._excess(grid)
+        if len(turns := self._turning_points(grid, excess)):
+            grid, first = np.unique(np.append(grid, turns), return_index=True)
+            excess = np.append(excess, self._excess(turns))[first]
         grid, above = grid[~np.isnan(excess)], excess[~np.isnan(excess)] >= 0
         roots = [
             brentq(
@@ -195,14 +127,14 @@ class Curve:
         significant = (np.arange(len(roots) + 1) % 2 == 1) ^ above[:1].any()
         return self._center + np.array(roots, dtype=np.float64), significant
 
-    def _turning_points(self, grid: Floats) -> Floats:
+    def _turning_points(self, grid: Floats, excess: Floats) -> Floats:
         """Locate each peak and trough, since two crossings can hide between a pair of points."""
-        excess = self._excess(grid)
         rise = np.diff(excess)
         curved = np.abs(np.diff(rise)) > 1e-12 * (1 + np.abs(excess[1:-1]))
         turns = np.flatnonzero((rise[:-1] * rise[1:] <= 0) & curved)
         low, high, sign = grid[turns], grid[turns + 2], np.sign(rise[turns] - rise[turns + 1])
-        for _ in range(12):
+        # Each round narrows the brackets eightfold.
+        for _ in range(12 if len(turns) else 0):
             points = np.linspace(low, high, 17)
             heights = sign * self._excess(points.ravel()).reshape(points.shape)
             best = np.nan_to_num(heights, nan=-np.inf).argmax(axis=0).clip(1, 15)

@@ -11,7 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from linmeans.core.records import Floats, Ints, Mask
 from linmeans.stats.influence.budget import Budget
 from linmeans.stats.influence.groupwise import GroupUpdater
-from linmeans.stats.influence.sets import ROWS_KEPT, combinations, count_subsets, subsets
+from linmeans.stats.influence.sets import combinations, count_subsets, subsets
+from linmeans.stats.influence.units import ROWS_KEPT
 
 # Sorting repeats each row by its frequency weight, so the proofs stop at this many observations.
 MOST_SORTED = 5_000_000

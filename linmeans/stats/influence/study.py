@@ -12,17 +12,18 @@ from linmeans.core.inference import Inference
 from linmeans.core.records import Floats, Ints
 from linmeans.core.sample import Sample
 from linmeans.errors import DataError
-from linmeans.stats.anova import omnibus
+from linmeans.stats.anova import omnibus, omnibus_test
 from linmeans.stats.comparisons.compare import compare, single_test
 from linmeans.stats.distributions.student import t_pvalue
 from linmeans.stats.fit import Fit, fit_sample
 from linmeans.stats.influence.budget import Budget
+from linmeans.stats.influence.downdate import downdated
 from linmeans.stats.influence.outcomes import BATCH, Outcomes, Question, Updater
-from linmeans.stats.influence.sets import Units
+from linmeans.stats.influence.units import Units
 from linmeans.stats.linear import equality_test, t_statistics
 
 
-class Result(NamedTuple):
+class Verdict(NamedTuple):
     """A statistic with its p-value and df. All are NaN where the test is undefined."""
 
     statistic: float = np.nan
@@ -56,16 +57,17 @@ class Study:
         return Pairs.against(0, len(self.fit.levels)) if a is None else Contrasts(a[None])
 
     @cached_property
-    def result(self) -> Result:
+    def result(self) -> Verdict:
         """The test. Raises `DataError` where it is undefined."""
         means, value = self.fit.means, self.question.value
-        if self.question.coefficients is None:
-            f = equality_test(means)
-            return Result(f.statistic, f.pvalue, f.df_denom, f.df_num)
+        if self.question.is_omnibus:
+            # `omnibus_test` would only warn of the 0/0 that a perfect fit can give.
+            f = omnibus_test(self.fit) if self.fit.ssr else equality_test(means)
+            return Verdict(f.statistic, f.pvalue, f.df_denom, f.df_num)
         if means.exact and means.combine(self.family)[0] == value:
             raise DataError("The contrast and its standard error are both zero, so t is 0/0.")
         t = t_statistics(means, self.family, value)
-        return Result(float(t.statistic[0]), float(t_pvalue(t.statistic, t.df)[0]), float(t.df[0]))
+        return Verdict(float(t.statistic[0]), float(t_pvalue(t.statistic, t.df)[0]), float(t.df[0]))
 
     @cached_property
     def inference(self) -> Inference:
@@ -97,6 +99,13 @@ class Study:
             return self.on(sample.take(lost == 0))
         return self.on(replace(sample, weights=sample.counts - lost).take(sample.counts > lost))
 
+    def without_named(self, units: Ints) -> "Study":
+        """Return the study without all copies of some units; it has no rows unless refitted."""
+        updated = None if self.by_cluster else downdated(self.fit, units)
+        if updated is None or updated.cautions != self.fit.cautions:
+            return self.without(units, all_copies=True)
+        return Study(updated, self.question)
+
     def on(self, sample: Sample) -> "Study":
         """Put the question to another sample, which may lack groups that the contrast does not."""
         a, levels, left = self.question.coefficients, self.fit.levels, sample.group.levels
@@ -108,17 +117,17 @@ class Study:
         question = self.question._replace(coefficients=a)
         return Study(fit_sample(sample, self.fit.cov_type), question, self.by_cluster)
 
-    def result_without(self, units: Ints) -> Result:
+    def result_without(self, units: Ints) -> Verdict:
         """Return the refitted test without a set of units."""
         try:
             return self.without(units).result
         except DataError:
-            return Result()
+            return Verdict()
 
-    def outcomes(self, results: list[Result]) -> Outcomes:
+    def outcomes(self, results: list[Verdict]) -> Outcomes:
         """Gather results of this study's test."""
         statistic, _, df, df_num = np.array(results, dtype=np.float64).reshape(-1, 4).T
-        return Outcomes(statistic, df, df_num if self.question.coefficients is None else None)
+        return Outcomes(statistic, df, df_num if self.question.is_omnibus else None)
 
     @cached_property
     def refit_cost(self) -> float:
@@ -130,6 +139,8 @@ class Study:
         cost = passes * (1.5e-3 + rows * (1e-7 + 4e-8 * width) + 1e-9 * width**3)
         if fit.cov_type == "CR2":
             cost += 2e-7 * (fit.n_clusters or 0) * (len(fit.levels) + width) ** 2
+        if self.question.is_omnibus and fit.cov_type != "nonrobust":
+            cost += 1e-7 * len(fit.levels) ** 2 + 3e-10 * len(fit.levels) ** 3
         return cost
 
 

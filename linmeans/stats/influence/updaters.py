@@ -1,22 +1,25 @@
 """Which closed form serves a design, and which deletions flip its conclusion."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from linmeans.core.records import Floats, Ints
 from linmeans.stats.influence.budget import Budget
+from linmeans.stats.influence.by_clusters import CR1Updater, CR2Updater, column_count
+from linmeans.stats.influence.by_rows import RowUpdater
 from linmeans.stats.influence.groupwise import GroupUpdater, has_moment_form
 from linmeans.stats.influence.outcomes import MARGIN, Outcomes, Updater
-from linmeans.stats.influence.regression import ClusterUpdater, RowUpdater
 from linmeans.stats.influence.study import Refitter, Study
 
 MOST_DENSE_ENTRIES = 20_000_000
+_CLUSTER_UPDATERS: dict[str, Callable[[Study], Updater]] = {"CR1": CR1Updater, "CR2": CR2Updater}
 
 
 def has_closed_form(study: Study) -> bool:
     """Say whether deletions can be followed without a refit."""
     # A deletion moves the covariates' means, which matters unless the coefficients sum to zero.
-    moves = study.fit.has_covariates and study.family.totals().any()
-    return study.fit.cov_type != "CR2" and not moves
+    return not (study.fit.has_covariates and study.family.totals().any())
 
 
 def updater_for(study: Study) -> Updater:
@@ -24,17 +27,22 @@ def updater_for(study: Study) -> Updater:
     fit = study.fit
     if has_moment_form(study.sample, fit.cov_type):
         return GroupUpdater(study.sample, fit.cov_type, study.question)
-    if not has_closed_form(study):
+    if not has_closed_form(study) or _dense_entries(study) > MOST_DENSE_ENTRIES:
         return Refitter(study)
-    rows, p = len(study.sample.y), len(fit.theta)
-    if fit.cov_type == "CR1":
-        entries = p * max(rows, p * (fit.n_clusters or 0))
-    else:
-        entries = 0 if fit.cov_type == "nonrobust" else rows * len(fit.least_squares.root)
-    if max(entries, p * len(fit.levels)) > MOST_DENSE_ENTRIES:
-        return Refitter(study)
-    updater = ClusterUpdater(study) if fit.cov_type == "CR1" else RowUpdater(study)
+    updater = _CLUSTER_UPDATERS.get(fit.cov_type, RowUpdater)(study)
     return updater if updater.cost(1) < study.refit_cost else Refitter(study)
+
+
+def _dense_entries(study: Study) -> int:
+    """Return the size of the largest array that a regression's closed form would hold."""
+    fit, rows = study.fit, len(study.sample.y)
+    tested = len(fit.theta) * len(fit.levels)
+    if fit.cov_type in _CLUSTER_UPDATERS:
+        columns = column_count(study)
+        return max(tested, columns * rows, columns**2 * (fit.n_clusters or 0))
+    return (
+        tested if fit.cov_type == "nonrobust" else max(tested, rows * len(fit.least_squares.root))
+    )
 
 
 def settled_pvalues(study: Study, sets: Ints, outcomes: Outcomes, budget: Budget) -> Floats:
