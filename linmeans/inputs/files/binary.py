@@ -8,9 +8,12 @@ import pandas as pd
 
 from linmeans.core.options import quote
 from linmeans.errors import DataError, import_extra
+from linmeans.inputs.files.columns import kept_as_labels
 from linmeans.inputs.files.frame import finish_frame
 from linmeans.inputs.files.options import ReadOptions, used_positions
 from linmeans.inputs.files.source import Source, damaged
+
+_LIKE_MISSING = ["NA", "N/A", "#N/A", "None", "NULL", "null", "NaN", "nan"]
 
 
 def read_stata(source: Source, options: ReadOptions, notes: list[str]) -> Any:
@@ -36,7 +39,7 @@ def read_stata(source: Source, options: ReadOptions, notes: list[str]) -> Any:
             _note_unlabelled(name, column.cat.categories, notes)
         elif column.dtype.kind == "O":
             frame[name] = column.where(column != "")  # Stata's missing string
-    return finish_frame(frame, options)
+    return _finish(frame, options, notes)
 
 
 def _note_unlabelled(name: str, levels: Any, notes: list[str]) -> None:
@@ -55,7 +58,23 @@ def read_parquet(source: Source, options: ReadOptions, notes: list[str]) -> Any:
         frame = pd.read_parquet(pyarrow.BufferReader(source.content[:]), engine="pyarrow")
     except Exception as error:  # Arrow's errors, and pandas' on the metadata that it stored.
         raise damaged("Parquet file", error) from error
-    return finish_frame(_select(frame, options), options)
+    # pandas saves an index apart. One that does not name single rows is data, such as the group.
+    names = frame.index.names
+    is_named = all(name is not None and name not in frame.columns for name in names)
+    if is_named and len(set(names)) == len(names) and (len(names) > 1 or not frame.index.is_unique):
+        frame = frame.reset_index()
+    return _finish(_select(frame, options), options, notes)
+
+
+def _finish(frame: Any, options: ReadOptions, notes: list[str]) -> Any:
+    for name, column in frame.items():
+        if isinstance(column.dtype, pd.CategoricalDtype) or pd.api.types.is_string_dtype(
+            column.iloc[:1000].dropna()
+        ):
+            found = column[column.isin(_LIKE_MISSING)].unique().tolist()
+            if found:
+                notes.append(f"Column {quote(name)} {kept_as_labels(found)}")
+    return finish_frame(frame, options)
 
 
 def _select(frame: Any, options: ReadOptions) -> Any:

@@ -20,10 +20,14 @@ def tidy(text: str) -> str:
 
 
 class Row(NamedTuple):
-    """One line of a text file or row of a sheet, numbered from 1. An empty cell is ``""``."""
+    """One line of a text file or row of a sheet, numbered from 1. An empty cell is ``""``.
+
+    `is_prose` says that a space follows a separator, as it follows a comma in a title.
+    """
 
     line: int
     cells: list[Any]
+    is_prose: bool = False
 
     @property
     def filled(self) -> list[Any]:
@@ -49,11 +53,13 @@ class Row(NamedTuple):
 class Cells:
     """A column as its distinct cells and each row's position among them.
 
-    Each spelling is then examined once, however many rows hold it.
+    Each spelling is then examined once, however many rows hold it. In a large file a cell may
+    also stand for others that differ only in their digits; `exact` then has each row's own text.
     """
 
     distinct: list[Any]
     codes: NDArray[np.integer[Any]]
+    exact: NDArray[np.object_] | None = None
 
     @classmethod
     def of(cls, cells: Iterable[Any]) -> Self:
@@ -62,6 +68,10 @@ class Cells:
         codes = [seen.setdefault((type(cell), cell), len(seen)) for cell in cells]
         return cls([cell for _, cell in seen], np.array(codes, dtype=np.intp))
 
+    def spread(self, rows: NDArray[np.intp]) -> Self:
+        """Return a longer column, whose rows are these rows of this one."""
+        return type(self)(self.distinct, self.codes[rows])
+
     def counts(self) -> NDArray[np.intp]:
         """Count the rows that hold each distinct cell."""
         return np.bincount(self.codes, minlength=len(self.distinct))
@@ -69,7 +79,8 @@ class Cells:
     def take(self, keep: NDArray[np.bool_]) -> Self:
         """Keep some rows, and forget the cells that no row holds any more."""
         codes, used = pd.factorize(self.codes[keep])
-        return type(self)([self.distinct[code] for code in used], codes)
+        exact = None if self.exact is None else self.exact[keep]
+        return type(self)([self.distinct[code] for code in used], codes, exact)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Give each column its type: numbers, true and false, dates or labels."""
 
 import datetime
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,14 +16,13 @@ from linmeans.inputs.files.options import ReadOptions
 from linmeans.inputs.files.spelling import (
     COMMA,
     POINT,
+    SECTION_NUMBER,
     SPREADSHEET_ERRORS,
+    ZERO_PADDED,
     Notation,
     is_missing,
     is_number,
 )
-
-_ZERO_PADDED = re.compile(r"0\d+")
-_SECTION_NUMBER = re.compile(r"\d+\.0*[1-9]\d*")
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,11 @@ def type_columns(table: Table, context: Context, notes: list[str]) -> list[Any]:
     ]
 
 
+def kept_as_labels(markers: list[str]) -> str:
+    """Word the note on a column whose labels look like missing values."""
+    return f"has {quote_all(markers)} among its labels, kept as text."
+
+
 def _notations(options: ReadOptions) -> list[Notation]:
     """Return the notations that the caller's options leave open."""
     return [
@@ -82,6 +85,7 @@ class _Column:
         self.cells: Cells = table.columns[position]
         options = context.options
         notations = _notations(options)
+        self.notations = {notation.decimal: notation for notation in notations}
         absent = {"", *options.missing_in(self.name)}
         self.absent_numbers = {_read_number(text, notations[0]) for text in absent} - {None}
         self.present = {i: cell for i, cell in enumerate(self.cells.distinct) if cell not in absent}
@@ -133,7 +137,7 @@ class _Column:
         """Return the column as a Series."""
         wanted = self.context.options.dtype_of(self.name)
         if wanted is not None and pd.api.types.pandas_dtype(wanted).kind in "OSU":
-            return self._spread(self._texts(), None)
+            return self._spread_texts(self._texts())
         values = list(self.present.values())
         if values and all(isinstance(cell, datetime.datetime) for cell in values):
             return self._spread(self.present, "datetime64[us]")
@@ -146,51 +150,57 @@ class _Column:
         return self._numbers(file_decimal, as_asked=wanted is not None)
 
     def _numbers(self, file_decimal: str | None, as_asked: bool) -> Any:
-        numbers = self._choose_reading(file_decimal)
+        mark = self._choose_decimal(file_decimal)
+        numbers = self.readings[mark]
         if not as_asked and (self._has_none_as_label(numbers) or self._is_codes(numbers)):
             return self._labels()
         words = [i for i in self.present if i not in numbers and i not in self.markers]
-        numbers = {i: value for i, value in numbers.items() if value not in self.absent_numbers}
-        if words:
-            return self._mixed(numbers, words)
+        if words and self._repeats(words) and all(self.counts[i] > 1 for i in numbers):
+            return self._labels()
         errors = [i for i in self.markers if self.present[i].upper() in SPREADSHEET_ERRORS]
         if errors:
             self._note(f"has spreadsheet errors, read as missing: {self._example(min(errors))}.")
-        return self._spread(numbers, None)
+        if words:
+            self._note_word(words[0])
+        if self.cells.exact is not None:
+            return self._parse_rows(self.cells.exact, numbers, words, self.notations[mark])
+        # A word is kept, so that a model which needs numbers can point at it.
+        values = {i: value for i, value in numbers.items() if value not in self.absent_numbers}
+        return self._spread(values | {i: self.present[i] for i in words}, object if words else None)
 
-    def _choose_reading(self, file_decimal: str | None) -> dict[int, Any]:
+    def _choose_decimal(self, file_decimal: str | None) -> str:
         """Settle whether 1,234 is a thousand or one, or refuse."""
         if len(self.readings) == 1:
-            return next(iter(self.readings.values()))
+            return next(iter(self.readings))
         point, comma = self.readings["."], self.readings[","]
         doubtful = [i for i in point if comma.get(i, point[i]) != point[i]]
         if not doubtful:
-            return point
+            return "."
         with_comma = [i for i in doubtful if "," in self.present[i]]
         example = (with_comma or doubtful)[0]
-        if file_decimal is None:
-            # Among semicolons, or as text in a sheet, 1.234 may be a thousand, as beside 987.
-            is_european = self.context.sep in (";", None)
-            if with_comma or (is_european and len(doubtful) < len(point)):
-                mark = "," if with_comma else "."
-                raise DataError(
-                    f"Column {quote(self.name)} is ambiguous: {self._example(example)} could be "
-                    f"{point[example]} or {comma[example]}. Pass decimal={mark!r} or "
-                    f"thousands={mark!r} to read() to say which."
-                )
-            if is_european:
+        if file_decimal is not None:
+            if with_comma or file_decimal == ",":
                 self._note(
-                    f"was read with a decimal point: {self._example(example)}. If the point "
-                    "marks thousands, pass thousands='.' to read()."
+                    f"has {self._example(example)}, read as {self.readings[file_decimal][example]} "
+                    f"because the file's other numbers have the decimal mark {file_decimal!r}."
                 )
-            return point
-        chosen = self.readings[file_decimal]
-        if with_comma or file_decimal == ",":
-            self._note(
-                f"has {self._example(example)}, read as {chosen[example]} because the file's "
-                f"other numbers have the decimal mark {file_decimal!r}."
+            return file_decimal
+        # Beside 987, 1.234 may well be a thousand, unless commas separate the cells.
+        limit = 2 * max(abs(point[i]) for i in doubtful)
+        is_dwarfed = any(isinstance(value, int) and abs(value) > limit for value in point.values())
+        if with_comma or (is_dwarfed and self.context.sep != ","):
+            mark = "," if with_comma else "."
+            raise DataError(
+                f"Column {quote(self.name)} is ambiguous: {self._example(example)} could be "
+                f"{point[example]} or {comma[example]}. Pass decimal={mark!r} or "
+                f"thousands={mark!r} to read() to say which."
             )
-        return chosen
+        if self.context.sep in (";", None):
+            self._note(
+                f"was read with a decimal point: {self._example(example)}. If the point "
+                "marks thousands, pass thousands='.' to read()."
+            )
+        return "."
 
     def _has_none_as_label(self, numbers: dict[int, Any]) -> bool:
         """Tell the level in ``None, 10, 20`` from Python's missing number."""
@@ -200,7 +210,7 @@ class _Column:
     def _is_codes(self, numbers: dict[int, Any]) -> bool:
         """Tell whether reading the cells as numbers would change labels such as 01 or 1.10."""
         texts = {i: self.present[i] for i in numbers if isinstance(self.present[i], str)}
-        padded = [i for i, text in texts.items() if _ZERO_PADDED.fullmatch(text)]
+        padded = [i for i, text in texts.items() if ZERO_PADDED.fullmatch(text)]
         if padded and all(text.isdigit() for text in texts.values()):
             self._note(
                 f"is kept as labels for its leading zeros ({self._example(padded[0])}). "
@@ -213,7 +223,7 @@ class _Column:
         twins = [(first[numbers[i]], i) for i in texts if first.setdefault(numbers[i], i) != i]
         if not twins:
             return False
-        apart = all(self.counts[i] > 1 and _SECTION_NUMBER.fullmatch(texts[i]) for i in texts)
+        apart = all(self.counts[i] > 1 and SECTION_NUMBER.fullmatch(texts[i]) for i in texts)
         both = f"has both {quote(texts[twins[0][0]])} and {quote(texts[twins[0][1]])}"
         if apart:
             self._note(f"{both}, kept as labels. For numbers, {self._dtype_advice('float')}")
@@ -224,16 +234,12 @@ class _Column:
     def _dtype_advice(self, kind: str) -> str:
         return f"pass dtype={{{self.name!r}: {kind}}} to read()."
 
-    def _mixed(self, numbers: dict[int, Any], words: list[int]) -> Any:
-        """Keep a word among numbers, so that a model which needs numbers can point at it."""
-        if self._repeats(words) and all(self.counts[i] > 1 for i in numbers):
-            return self._labels()
-        word = self.present[words[0]]
+    def _note_word(self, index: int) -> None:
+        word = self.present[index]
         remedy = "Write every number with the same decimal mark."
         if not is_number(word):
             remedy = f"Mend it, or pass na_values={quote(str(word))} to read() if it is missing."
-        self._note(f"is not all numbers: it has {self._example(words[0])}. {remedy}")
-        return self._spread(numbers | {i: self.present[i] for i in words}, object)
+        self._note(f"is not all numbers: it has {self._example(index)}. {remedy}")
 
     def _texts(self) -> dict[int, str]:
         return {i: str(cell) for i, cell in self.present.items()}
@@ -246,17 +252,44 @@ class _Column:
             self._note("has NA without quotes among quoted labels: a missing value, as in R.")
             del texts[bare[0]]
         if kept := [texts[i] for i in markers if i in texts]:
-            self._note(
-                f"has {quote_all(kept)} among its labels, kept as text. For a missing value "
-                f"instead, pass na_values={kept[0]!r} to read()."
-            )
-        return self._spread(texts, None)
+            advice = f"pass na_values={kept[0]!r} to read()."
+            self._note(f"{kept_as_labels(kept)} For a missing value instead, {advice}")
+        return self._spread_texts(texts)
 
     def _quotes_every_label_but(self, marker: str) -> bool:
         others = [cell for cell in self.present.values() if cell != marker][:5]
         is_quoted = self.context.is_quoted
         needless = any(str(label).isalnum() for label in others)
         return needless and all(is_quoted(str(label)) for label in others) and not is_quoted(marker)
+
+    def _holds(self, indices: Any) -> Any:
+        """Flag the rows that hold one of these cells."""
+        return np.isin(np.arange(len(self.cells.distinct)), list(indices))[self.cells.codes]
+
+    def _spread_texts(self, texts: dict[int, str]) -> Any:
+        if self.cells.exact is None:
+            return self._spread(texts, None)
+        return pd.Series(np.where(self._holds(texts), self.cells.exact, np.nan))
+
+    def _parse_rows(
+        self, exact: Any, numbers: dict[int, Any], words: list[int], notation: Notation
+    ) -> Any:
+        """Read each row's own text as the cell that stands for it was read."""
+        rows = self._holds(numbers)
+        is_whole = all(isinstance(value, int) for value in numbers.values())
+        texts = notation.in_python(exact[rows].tolist())
+        parsed = np.array(list(map(int if is_whole else float, texts)))
+        if self.absent_numbers:
+            is_given = ~np.isin(parsed, list(self.absent_numbers))
+            parsed, rows[rows] = parsed[is_given], is_given
+        if rows.all():
+            return pd.Series(parsed)
+        is_long = is_whole and np.abs(parsed).max(initial=0) > 2**53
+        values = np.full(len(rows), np.nan, dtype=object if words or is_long else float)
+        values[rows] = parsed
+        if words:
+            np.copyto(values, exact, where=self._holds(words))
+        return pd.Series(values, dtype=values.dtype)
 
     def _spread(self, values: dict[int, Any], dtype: Any) -> Any:
         """Expand a value for each distinct cell to the rows. A cell without one is missing."""

@@ -8,6 +8,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from itertools import chain, islice
 
 from linmeans.errors import DataError
 from linmeans.inputs.files.cells import Row, name_lines, tidy
@@ -19,6 +20,7 @@ _SEP_LINE = re.compile(r'"?sep=([^\r\n"\w])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 _SEPARATORS = ("\t", ";", "|", ",")
 _SAMPLE_CHARACTERS = 1 << 18
 _SAMPLE_LINES = 200
+_TITLE_LINES = 30
 
 
 def find_separator(text: str, options: ReadOptions) -> str:
@@ -110,14 +112,21 @@ def _split(text: str, sep: str, options: ReadOptions) -> list[Row]:
     lines = _physical_lines(text, options)
     if sep == WHITESPACE:
         lines, sep = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines), " "
+    head = list(islice(lines, _TITLE_LINES))
+    _quote_titles(head, sep, options.quotechar)
+    prose = {line for line, words in enumerate(head, start=1) if f"{sep} " in words}
     rows, line = [], 1
     try:
         reader = csv.reader(
-            lines, delimiter=sep, quotechar=options.quotechar, skipinitialspace=True, strict=True
+            chain(head, lines),
+            delimiter=sep,
+            quotechar=options.quotechar,
+            skipinitialspace=True,
+            strict=True,
         )
         for cells in reader:
             if len(cells) > 1 or (cells and cells[0].strip()):
-                rows.append(Row(line, [tidy(cell) for cell in cells]))
+                rows.append(Row(line, [tidy(cell) for cell in cells], line in prose))
             line = reader.line_num + 1
     except (csv.Error, ValueError) as error:
         raise DataError(
@@ -125,3 +134,14 @@ def _split(text: str, sep: str, options: ReadOptions) -> list[Row]:
             "Mend that line, or pass another quotechar to read()."
         ) from error
     return rows
+
+
+def _quote_titles(head: list[str], sep: str, mark: str) -> None:
+    """Make one cell of a title that opens with a quotation, as ``"Big" trial`` does."""
+    quoted = re.escape(mark)
+    quotation = re.compile(rf"{quoted}[^{quoted}{re.escape(sep)}]*{quoted} +[^\W\d]")
+    for index, line in enumerate(head if sep != " " else ()):
+        if quotation.match(line):
+            head[index] = mark + line.rstrip("\n").replace(mark, mark * 2) + mark + "\n"
+        elif sep in line:
+            return

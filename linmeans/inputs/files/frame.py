@@ -69,9 +69,11 @@ def finish_frame(frame: Any, options: ReadOptions) -> Any:
     for name in frame.columns if options.dtype else ():
         if (wanted := options.dtype_of(name)) is not None:
             frame[name] = _cast(frame[name], wanted)
-    if options.index_col is not None:
-        position = position_of(options.index_col, list(frame.columns), "index_col")
-        frame = frame.set_index(frame.columns[position])
+    if options.index_col:
+        names = list(frame.columns)
+        chosen = [names[position_of(column, names, "index_col")] for column in options.index_col]
+        frame = frame.set_index(list(dict.fromkeys(chosen)))
+        frame.index.names = [None if n == "Unnamed: 0" else n for n in frame.index.names]
     return frame
 
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from linmeans.errors import DataError
 from linmeans.inputs.files.cells import Row, name_lines
-from linmeans.inputs.files.spelling import POINT, is_missing, is_number, is_word
+from linmeans.inputs.files.spelling import COMMA, POINT, is_missing, is_number, is_word
 
 _SAMPLE_ROWS = 200
 _ASIDE = re.compile(r"[(\[].*[)\]]|[-:=]*")
@@ -110,19 +110,24 @@ def _after_preamble(rows: list[Row], profile: Profile) -> int:
 
 
 def _is_second_header(row: Row, profile: Profile) -> bool:
-    if not profile.is_names(row) or any(map(is_missing, row.cells)):
+    if not profile.is_names(row) or 2 * sum(map(is_missing, row.cells)) >= len(row.filled):
         return False
     return _is_units(row, profile) or (profile.is_wide(row) and not profile.has_label(row))
 
 
 def _is_title(row: Row, below: Row, profile: Profile) -> bool:
     """Tell a comment, a ``key: value`` line or a row of headings from the header below it."""
+    is_prose = row.is_prose and not below.is_prose
+    if is_prose and len(row.cells) < len(below.cells):
+        return True
     if not _is_second_header(below, profile) or _is_units(below, profile):
         return False
     first = str(row.filled[0])
     return (
         first.startswith("#")
         or ":" in first
+        or is_prose
+        or (any(map(is_number, row.cells)) and not any(map(is_number, below.cells)))
         or len(set(row.filled)) < len(set(below.filled))
         or _count_spaces(row) > 2 * _count_spaces(below)
         or not profile.is_names(row)
@@ -158,9 +163,7 @@ def _check_doubtful_header(
     numbers = [cell for cell in header.cells if is_number(cell)]
     if not numbers or any(is_word(header.cell(position)) for position in profile.numeric):
         return
-    values = [POINT.parse(str(cell)) or 0 for cell in numbers]
-    rising = len(values) > 1 and all(low < high for low, high in pairwise(values))
-    if body and rising and not profile.has_label(header):
+    if body and not profile.has_label(header) and _are_levels(header, body[:_SAMPLE_ROWS]):
         notes.append(f"The numbers on line {header.line} ({header.shown}) name the columns.")
         return
     raise DataError(
@@ -168,3 +171,27 @@ def _check_doubtful_header(
         "data. Pass names=['y', 'group'] to read() to name the columns, or header=0 if the "
         "first line does name them."
     )
+
+
+def _are_levels(header: Row, body: list[Row]) -> bool:
+    """Tell whether a row's numbers are unlike those below them, and could name groups."""
+    names = {at: _value(cell) for at, cell in enumerate(header.cells) if is_number(cell)}
+    below = {at: [_value(row.cell(at)) for row in body if is_number(row.cell(at))] for at in names}
+    values = list(names.values())
+    if len(set(values)) < max(len(values), 2):
+        return False
+    if all(value % 1 == 0 for value in values) and all(
+        2 * sum(value % 1 > 0 for value in column) > len(column) for column in below.values()
+    ):
+        return True
+    if values not in (sorted(values), sorted(values, reverse=True)):
+        return False
+    is_regular = {abs(b - a) for a, b in pairwise(values)} == {1} and min(values) in (0, 1)
+    outside = sum(
+        not column or not min(column) <= names[at] <= max(column) for at, column in below.items()
+    )
+    return is_regular or all(value % 5 == 0 for value in values) or 2 * outside > len(values)
+
+
+def _value(cell: Any) -> float:
+    return POINT.parse(str(cell)) or COMMA.parse(str(cell)) or 0

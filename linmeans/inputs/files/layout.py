@@ -23,6 +23,7 @@ def cut_table(rows: list[Row], sep: str | None, options: ReadOptions, notes: lis
     if options.skipfooter:
         body = [row for row in body if row.line < rows[-min(options.skipfooter, len(rows))].line]
     body = _without_repeated_header(header, body[: options.nrows], notes)
+    body = _without_comments(header, body, notes)
     if body and options.skipfooter is None and options.nrows is None:
         body = without_footnotes(header, body, notes)
         _refuse_second_table(body)
@@ -51,13 +52,21 @@ def split_header(rows: list[Row], options: ReadOptions, notes: list[str]) -> tup
     else:
         header, body = find_header(filled, notes)
     if options.names is not None:
-        if len(options.names) != len(header.cells):
-            raise DataError(
-                f"{len(options.names)} names were given for {len(header.cells)} columns. "
-                "Give one name for each column."
-            )
-        header = Row(header.line, list(options.names))
+        header = Row(header.line, _given_names(options.names, len(header.cells), options.usecols))
     return header, body
+
+
+def _given_names(names: tuple[str, ...], width: int, usecols: object) -> list[str]:
+    """Return the caller's names, which are for every column or for those chosen by position."""
+    if len(names) == width:
+        return list(names)
+    chosen = sorted(set(usecols) & set(range(width))) if isinstance(usecols, tuple) else []
+    if len(names) != len(chosen):
+        raise DataError(
+            f"{len(names)} names were given for {width} columns. Give one name for each column."
+        )
+    by_position = dict(zip(chosen, names, strict=True))
+    return [by_position.get(position, f"Unnamed: {position}") for position in range(width)]
 
 
 def column_names(header: Row, body: list[Row], sep: str | None) -> list[str]:
@@ -86,6 +95,16 @@ def _without_repeated_header(header: Row, body: list[Row], notes: list[str]) -> 
     return [row for row in body if row.cells != header.cells]
 
 
+def _without_comments(header: Row, body: list[Row], notes: list[str]) -> list[Row]:
+    def is_comment(row: Row) -> bool:
+        return len(row.cells) == 1 < len(header.filled) and str(row.cells[0]).startswith("# ")
+
+    if comments := [row for row in body if is_comment(row)]:
+        lines = name_lines([row.line for row in comments])
+        notes.append(f"Skipped {lines} as comment, beginning {comments[0].shown}.")
+    return [row for row in body if not is_comment(row)]
+
+
 def without_footnotes(header: Row, body: list[Row], notes: list[str]) -> list[Row]:
     """Drop the lines of prose that end a table."""
     left = next((i for i, cell in enumerate(header.cells) if cell != ""), 0)
@@ -98,7 +117,7 @@ def without_footnotes(header: Row, body: list[Row], notes: list[str]) -> list[Ro
             return False
         if len(row.filled) == 1 and len(header.filled) > 1:
             return len(row.cells) < len(header.cells) or (has_numbers and " " in text)
-        return has_numbers and bool(_FOOTNOTE.match(text))
+        return has_numbers and bool(_FOOTNOTE.match(text)) and not Profile.of(body).has_label(row)
 
     end = len(body)
     while end > max(1, len(body) - MOST_FOOTNOTES) and is_footnote(body[end - 1]):

@@ -3,6 +3,7 @@
 import codecs
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,6 @@ from linmeans.core.options import check_count, check_flag, quote, quote_all, sug
 from linmeans.errors import LinmeansError
 
 WHITESPACE = r"\s+"
-THOUSANDS_MARKS = (",", ".", " ", "'")
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,12 @@ class ReadOptions:
     skiprows: range | frozenset[int] = range(0)
     skipfooter: int | None = None
     nrows: int | None = None
-    usecols: tuple[str | int, ...] | None = None
-    index_col: str | int | None = None
+    usecols: tuple[str | int, ...] | Callable[[str], object] | None = None
+    index_col: tuple[str | int, ...] | None = None
     na_values: Mapping[str | None, tuple[str, ...]] = field(default_factory=dict)
     keep_default_na: bool = True
     dtype: Mapping[str | None, Any] = field(default_factory=dict)
     convert_categoricals: bool = True
-    given: frozenset[str] = frozenset()
 
     def missing_in(self, column: str) -> tuple[str, ...]:
         """Return the caller's own spellings of a missing value in this column."""
@@ -73,7 +72,7 @@ def check_options(options: Mapping[str, object], kind: str) -> ReadOptions:
         raise LinmeansError(
             f"The separator and the quote must differ; both are {checked['sep']!r}."
         )
-    return ReadOptions(**checked, given=frozenset(checked))
+    return ReadOptions(**checked)
 
 
 def _character(name: str, value: object) -> str:
@@ -107,7 +106,15 @@ def _encoding(name: str, value: Any) -> str:
 
 
 def _name_or_position(name: str, value: object) -> str | int:
-    return value if isinstance(value, str) else check_count(name, value)
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise LinmeansError(f"{name} takes a name, or a position from 0; got {quote(value)}.")
+    return check_count(name, value)
+
+
+def _columns(name: str, value: object) -> tuple[str | int, ...]:
+    return tuple(_name_or_position(name, column) for column in _listed(value))
 
 
 def _header(name: str, value: object) -> int | str | None:
@@ -153,7 +160,7 @@ _ALIASES = {"delimiter": "sep", "columns": "usecols"}
 _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "sep": _separator,
     "decimal": _one_of(".", ","),
-    "thousands": _one_of(*THOUSANDS_MARKS),
+    "thousands": _one_of(",", ".", " ", "'"),
     "encoding": _encoding,
     "quotechar": _character,
     "comment": _character,
@@ -164,8 +171,8 @@ _CHECKS: dict[str, Callable[[str, Any], object]] = {
     "skiprows": _skiprows,
     "skipfooter": check_count,
     "nrows": lambda name, value: check_count(name, value, minimum=1),
-    "usecols": lambda name, value: tuple(_name_or_position(name, v) for v in _listed(value)),
-    "index_col": _name_or_position,
+    "usecols": lambda name, value: value if callable(value) else _columns(name, value),
+    "index_col": lambda name, value: () if value is False else _columns(name, value),
     "na_values": _na_values,
     "keep_default_na": check_flag,
     "dtype": _dtype,
@@ -201,4 +208,6 @@ def used_positions(names: list[str], options: ReadOptions) -> list[int]:
                 position_of(column, names, option)
     if options.usecols is None:
         return list(range(len(names)))
+    if callable(options.usecols):
+        return [position for position, name in enumerate(names) if options.usecols(name)]
     return sorted({position_of(column, names, "usecols") for column in options.usecols})

@@ -1,4 +1,4 @@
-"""From a path to bytes, the kind of file that they are, and the text that they spell."""
+"""From a path to bytes, and the kind of file that they are."""
 
 import codecs
 import difflib
@@ -7,6 +7,7 @@ import io
 import mmap
 import os
 import re
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -15,7 +16,8 @@ from linmeans.core.options import quote
 from linmeans.errors import DataError
 
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}
-_KINDS = {b"PK\x03\x04": "workbook", b"PAR1\x15": "Parquet file", b"<stata_dta>": "Stata file"}
+_ZIP = b"PK\x03\x04"
+_KINDS = {_ZIP: "workbook", b"PAR1\x15": "Parquet file", b"<stata_dta>": "Stata file"}
 _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Excel workbook",
     rb"%PDF-": "a PDF document",
@@ -27,16 +29,7 @@ _FOREIGN = {
     rb"(?i)\s*<(!doctype|html|\?xml|table)": "a web page or an XML document",
     rb'\s*(\[\s*)?\{\s*"': "JSON",
 }
-# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _MAPPED_BYTES = 1 << 20
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 SAVE_AS = "Save it as CSV, xlsx, Stata or Parquet."
 
 
@@ -114,6 +107,15 @@ def _decompress(content: Content, file: Path) -> Content:
                 return bytes(importlib.import_module(module).open(io.BytesIO(content)).read())
             except Exception as error:  # Each decompressor has errors of its own.
                 raise damaged(f"compressed file {_shown(file)}", error) from error
+    return _only_member(content) if content[:4] == _ZIP else content
+
+
+def _only_member(content: Content) -> Content:
+    """Unpack a zip archive of one file. Any other is left to be opened as a workbook."""
+    with suppress(Exception), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = [name for name in archive.namelist() if not re.match(r"__MACOSX/|.*/$", name)]
+        if len(members) == 1:
+            return archive.read(members[0])
     return content
 
 
@@ -134,68 +136,3 @@ def _kind(content: bytes, file: Path) -> str:
         if re.match(pattern, content.removeprefix(codecs.BOM_UTF8)):
             raise DataError(f"{_shown(file)} is {description}, which cannot be read. {SAVE_AS}")
     return "text file"
-
-
-def to_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
-    """Return a text file as UTF-8, without a byte-order mark or the padding of old exports."""
-    encoding = encoding or _evident_encoding(content)
-    if encoding is None:
-        _refuse_binary(content)
-        if not content.isascii():
-            content = _from_unmarked(content, notes)
-    else:
-        content = _recode(content, encoding).removeprefix(codecs.BOM_UTF8)
-        _refuse_binary(content)
-    if b"\0" in content:
-        content = re.sub(rb'(?<!\0)\0++(?![^\s,;|"])', b"", content)
-        if b"\0" in content:
-            line = content.count(b"\n", 0, content.index(b"\0")) + 1
-            raise DataError(f"Line {line} holds a zero byte: the file is damaged. Export it again.")
-    return content.removesuffix(b"\x1a")
-
-
-def _evident_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    # Digits and separators in UTF-16 leave every other byte zero.
-    head = content[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 5 + 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _refuse_binary(content: bytes) -> None:
-    head = content[:4096]
-    controls = _CONTROL.findall(re.sub(rb"\0+", b"\0", head))
-    if len(controls) - controls.count(b"\0") > len(head) / 100 or not head.strip(b"\0"):
-        raise DataError(f"The file holds binary data, not a table. {SAVE_AS}")
-
-
-def _recode(content: bytes, encoding: str) -> bytes:
-    try:
-        return content.decode(encoding).encode()
-    except UnicodeError as error:
-        line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise DataError(
-            f"Line {line} is not valid {encoding} text. Pass the file's encoding to read(), "
-            "such as encoding='cp1250' or encoding='shift_jis', or save it as UTF-8."
-        ) from error
-
-
-def _from_unmarked(content: bytes, notes: list[str]) -> bytes:
-    """Take text as UTF-8 if it is valid, and as Windows-1252 if none of it is UTF-8."""
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        partly_utf8 = not content.decode(errors="ignore").isascii()
-        # Western text has accents here and there; other scripts fill whole words with them.
-        if partly_utf8 or re.search(rb"[\xc0-\xff]{5}", content):
-            return _recode(content, "utf-8")
-        notes.append(
-            "The file is not UTF-8, and was read as Windows-1252. If its letters look wrong, "
-            "pass another encoding to read(), such as encoding='cp1250'."
-        )
-        return _recode(content, "cp1252")
-    return content

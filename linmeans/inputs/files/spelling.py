@@ -3,11 +3,15 @@
 import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from string import ascii_lowercase
 
 SPREADSHEET_ERRORS = frozenset(
     {"#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!"}
 )
 MISSING = frozenset({".", "NA", "N/A", "#N/A", "#NA", "#NV", "<NA>", "NAN", "-NAN", "NULL", "\\N"})
+ZERO_PADDED = re.compile(r"0\d+")
+SECTION_NUMBER = re.compile(r"\d+\.0*[1-9]\d*")
+_STATA_MISSING = frozenset(f".{letter}" for letter in ascii_lowercase)
 
 # Typographic minus signs, spaces and apostrophes, and full-width digits.
 _PLAIN = str.maketrans("−–\xa0\u202f\u2009’０１２３４５６７８９．，－＋", "--   '0123456789.,-+")
@@ -31,6 +35,15 @@ class Notation:
         if len(text) <= 40 and text.lstrip("+-").isdigit():
             return int(text)
         return float(text.replace(",", "."))
+
+    def in_python(self, texts: list[str]) -> list[str]:
+        """Respell, for `int` or `float`, many texts that are known to be numbers."""
+        joined = "\n".join(texts)
+        plain = joined if joined.isascii() else joined.translate(_PLAIN)
+        for mark in self.thousands:
+            plain = plain.replace(mark, "")
+        plain = plain.replace(",", ".")
+        return texts if plain == joined else plain.split("\n")
 
 
 POINT = Notation(".", ", '")
@@ -59,7 +72,8 @@ def is_missing(cell: object) -> bool:
     if not isinstance(cell, str):
         return False
     upper = cell.upper()
-    return upper in MISSING or upper in SPREADSHEET_ERRORS or upper == "NONE"
+    is_usual = upper in MISSING or upper in SPREADSHEET_ERRORS or upper == "NONE"
+    return is_usual or cell in _STATA_MISSING
 
 
 def is_word(cell: object) -> bool:

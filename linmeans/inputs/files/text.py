@@ -5,10 +5,11 @@ from typing import Any
 from linmeans.inputs.files.bulk import read_bulk
 from linmeans.inputs.files.columns import Context
 from linmeans.inputs.files.delimited import find_separator, split_rows
+from linmeans.inputs.files.encoding import to_utf8
 from linmeans.inputs.files.frame import build_frame
 from linmeans.inputs.files.layout import cut_table
 from linmeans.inputs.files.options import ReadOptions
-from linmeans.inputs.files.source import Source, to_utf8
+from linmeans.inputs.files.source import Source
 
 BULK_BYTES = 1 << 20
 

@@ -8,6 +8,7 @@ import pytest
 
 from linmeans import DataError
 from linmeans.inputs.files import source, text
+from linmeans.inputs.files.bulk import census, plan
 
 ROWS = 400
 VALUES = np.random.default_rng(0).normal(50, 10, ROWS).round(2)
@@ -44,10 +45,26 @@ REGULAR = {
     "true and false": CLEAN.replace(",a", ",TRUE").replace(",b", ",FALSE").replace(",c", ",TRUE"),
     "footnote": CLEAN + "\nSource: our lab\n(400 rows)\n",
     "total": CLEAN + f"Total,{VALUES.sum():.2f},,\n",
+    "total in a column of numbers": CLEAN + f",{VALUES.sum():.2f},Total,\n",
+    "stray word": with_line("P,lost 2,1,a"),
+    "stray word and gaps": with_line("P,abc,1,a\nQ,NA,1,a\nR,,1,a\nS,#DIV/0!,1,a"),
+    "stray word among decimal commas": with_line("P,abc,1,a").replace(",", ";").replace(".", ","),
+    "thousands": with_line('P,"1,234.5",1,a'),
+    "thousands throughout": re.sub(r",(\d\d\.\d+),", r',"1,0\1",', CLEAN),
+    "lone leading zero": with_line("P,1.5,01,a"),
+    "lone quoted leading zero": with_line('P,1.5,"01",a'),
+    "lone spaced leading zero": with_line("P,1.5, 01,a"),
+    "lone leading zero beside codes": with_line("P,1.5,01,a").replace("\nP", "\n00"),
+    "lone leading zero in identifiers": with_line("P007,1.5,1,a").replace("\nP", "\n"),
+    "lone None": with_line("P,None,1,a"),
+    "level None": with_line("P,1.5,None,a\nQ,2.5,None,a"),
+    "lone padded label": with_line("P,1.5,1,a "),
+    "lone decomposed accent": with_line("P,1.5,1,e\u0301"),
+    "lone padded identifier": with_line("P7 ,1.5,1,a"),
+    "lone identifier NA": with_line("NA,1.5,1,a"),
+    "long identifier beside a gap": with_line("P,1.5,9007199254740993,a\nQ,2.5,,a"),
 }
 IRREGULAR = {
-    "stray word": with_line("P,abc,1,a"),
-    "thousands": with_line('P,"1,234.5",1,a'),
     "repeated header": with_line("id,y,dose,g"),
     "cell over two lines": with_line('P,1.5,1,"a\nP,2.5,1,b"'),
     "padding byte": with_line("P,1.5,1,a\0"),
@@ -59,6 +76,8 @@ def everything_is_large(monkeypatch):
     def switch():
         monkeypatch.setattr(text, "BULK_BYTES", 0)
         monkeypatch.setattr(source, "_MAPPED_BYTES", 1)
+        monkeypatch.setattr(plan, "_STRETCHES", 1)
+        monkeypatch.setattr(census, "_BLOCK_BYTES", 61)
 
     return switch
 
@@ -77,11 +96,19 @@ def test_same_table_and_notes(read_text, everything_is_large, monkeypatch, name)
 
 @pytest.mark.parametrize(
     "options",
-    [{"nrows": 350}, {"na_values": ["a", 2]}, {"dtype": {"dose": str}}, {"usecols": ["y", "g"]}],
+    [
+        {"nrows": 350},
+        {"skipfooter": 2},
+        {"na_values": ["a", 2, "P350"]},
+        {"na_values": VALUES[350], "dtype": {"y": float}},
+        {"dtype": str},
+        {"usecols": ["y", "g"]},
+    ],
 )
-def test_same_options(read_text, everything_is_large, options):
+def test_same_options(read_text, everything_is_large, monkeypatch, options):
     expected = read_text(with_line(""), **options)
     everything_is_large()
+    monkeypatch.delattr(text, "cut_table")
     pd.testing.assert_frame_equal(read_text(with_line(""), **options), expected, rtol=1e-15)
 
 

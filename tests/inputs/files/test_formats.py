@@ -41,6 +41,7 @@ SHEETS = {
     "clean": [HEADER, *BODY],
     "title": [["Trial"], [], HEADER, *BODY],
     "export details": [["Exported by", "Ann"], ["Rows", 6], [], HEADER, *BODY],
+    "title and year": [["Trial", 2024], HEADER, *BODY],
     "offset": [[], [], *([None, *row] for row in [HEADER, *BODY])],
     "padded": [[" y ", "g\xa0"], *([y, f" {g} "] for y, g in BODY)],
     "empty rows": [HEADER, *BODY[:2], [], [" "], *BODY[2:]],
@@ -111,7 +112,10 @@ def test_dates(workbook):
 
 def test_other_archives_and_damaged_workbooks(workbook, tmp_path):
     with zipfile.ZipFile(tmp_path / "data.zip", "w") as archive:
-        archive.writestr("data.csv", "y,g\n")
+        archive.writestr("data.csv", TABLE.to_csv(index=False))
+    pd.testing.assert_frame_equal(read(tmp_path / "data.zip"), TABLE)
+    with zipfile.ZipFile(tmp_path / "data.zip", "a") as archive:
+        archive.writestr("more.csv", "y,g\n")
     with pytest.raises(DataError, match=r"zip archive of 'data\.csv'"):
         read(tmp_path / "data.zip")
     path = workbook(Data=SHEETS["clean"])
@@ -153,6 +157,22 @@ def test_parquet_keeps_types_whatever_the_name(tmp_path):
     table.to_parquet(tmp_path / "data.csv")
     pd.testing.assert_frame_equal(read(tmp_path / "data.csv"), table)
     assert read(tmp_path / "data.csv", columns=["y"], nrows=1).to_dict("list") == {"y": [4.5]}
+
+
+def test_a_parquet_index_that_repeats_is_a_column(tmp_path, base):
+    base.set_index("g").to_parquet(tmp_path / "data")
+    assert OneWayModel("y ~ g", tmp_path / "data").fvalue == pytest.approx(4.36, rel=1e-12)
+    base.set_axis(pd.Index(list("ABCDEFGHIJKL"), name="id")).to_parquet(tmp_path / "data")
+    assert read(tmp_path / "data").index[0] == "A"
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+@pytest.mark.parametrize("writer", ["to_parquet", "to_stata"])
+def test_a_stored_label_na_stays_with_a_note(tmp_path, writer, dtype):
+    getattr(TABLE.astype({"g": dtype}), writer)(tmp_path / "data")
+    frame = read(tmp_path / "data")
+    assert frame.g.tolist() == TABLE.g.tolist()
+    assert "'NA' among its labels" in notes(frame)
 
 
 @pytest.mark.parametrize("write", [TABLE.to_parquet, TABLE.to_stata])

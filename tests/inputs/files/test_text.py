@@ -62,6 +62,9 @@ NOTED = {
     "title over semicolons": ("Trial, 2024\n" + EUROPEAN, "Trial, 2024"),
     "title over tabs": ("My trial\nBy me\n" + CLEAN.replace(",", "\t"), "lines 1, 2"),
     "title as wide as the table": ("Our trial, last spring\n" + CLEAN, "line 1"),
+    "title in quotes": ('"Big" trial\n' + CLEAN, "Big"),
+    "short title with a comma": ("Trial, spring\n" + CLEAN, "line 1"),
+    "comment among the rows": (CLEAN.replace("8,", "# next day\n8,"), "line 5 as comment"),
     "rule": ("y,g\n---,---\n" + BODY, "line 2"),
     "padded title": ("Trial,\n,\n" + CLEAN, "line 1"),
     "export details": ("Exported by,Ann\nRows,6\nDate,2024-01-02\n\n" + CLEAN, "lines 1, 2, 3"),
@@ -161,6 +164,9 @@ def test_a_point_among_semicolons_may_mark_thousands(read_text):
         read_text("y;g\n1.234;a\n987;b\n")
     assert "thousands='.'" in notes(read_text("y;g\n1.234;a\n9.870;b\n"))
     assert read_text("y,g\n1.234,a\n987,b\n").y.tolist() == [1.234, 987]
+    assert read_text("y;g\n4.171;a\n5;b\n").y.tolist() == [4.171, 5]
+    with pytest.raises(DataError, match=r"thousands='\.'"):
+        read_text("y\tg\n1.234\ta\n987\tb\n")
 
 
 @pytest.mark.parametrize(("other", "expected"), [("2,5", 1.234), ("2.5", 1234)])
@@ -176,7 +182,9 @@ def test_numbers_keep_every_digit(read_text):
     assert frame.id[0] == 9007199254740993
 
 
-@pytest.mark.parametrize("marker", ["", ".", "NA", "#N/A", "n/a", "NaN", "NULL", "None", "#DIV/0!"])
+@pytest.mark.parametrize(
+    "marker", ["", ".", ".a", "NA", "#N/A", "n/a", "NaN", "NULL", "None", "#DIV/0!"]
+)
 def test_a_missing_number(read_text, marker):
     frame = read_text(CLEAN.replace("4.5", marker))
     np.testing.assert_array_equal(frame.y, [np.nan, *TABLE.y[1:]])
@@ -237,6 +245,30 @@ def test_samples_side_by_side(read_text):
     assert "lines 4, 5" in notes(frame)
 
 
+@pytest.mark.parametrize("names", ["100,50,0", "0.5,1,2", "2020,2019,2021", "None,Low,High"])
+@pytest.mark.parametrize("title", ["", "Trial, spring\n"])
+def test_levels_name_samples(read_text, title, names):
+    frame = read_text(f"{title}{names}\n4.2,5.5,6.2\n7.1,8.3,9.4\n1.5,2.5,3.1\n")
+    assert list(frame.columns) == names.split(",")
+    assert len(frame) == 3
+
+
+@pytest.mark.parametrize(
+    "content", ["4.2,5.5,6.2\n7.1,8.3,9.4\n1.5,2.5,3.1\n", "1,4.5\n1,5.5\n2,8\n"]
+)
+def test_rising_data_is_no_header(read_text, content):
+    with pytest.raises(DataError, match="no header"):
+        read_text(content)
+
+
+def test_a_last_row_with_a_known_label_is_no_footnote(read_text):
+    assert len(read_text("name,g,y\nAnn,a,1\nBo,a,2\nCy,b,3\nNote taker,b,5\n")) == 4
+
+
+def test_windows_1252_that_is_partly_utf8_by_chance(read_text):
+    assert read_text("y,g\n1,Spaß…\n2,é\n".encode("cp1252")).g.tolist() == ["Spaß…", "é"]
+
+
 def test_one_column(read_text):
     assert read_text('"y"\n"1" 4.5\n"2" 6.25\n').y.tolist() == [4.5, 6.25]
     assert read_text("y\n4,5\n6,25\n").y.tolist() == [4.5, 6.25]
@@ -251,6 +283,10 @@ def test_options(read_text):
     assert read_text(CLEAN, index_col="g").index.tolist() == TABLE.g.tolist()
     assert read_text("y,g\n1,a\n2\n3,b\n", fill=True).g.isna().tolist() == [False, True, False]
     assert read_text("y,g\n1,a\nNA,a\n2,a\n", keep_default_na=False).y[1] == "NA"
+    assert read_text(CLEAN, index_col=["g", "y"]).index[0] == ("a", 4.5)
+    assert read_text(R_TABLE, index_col=False).shape == (6, 3)
+    assert list(read_text(CLEAN, usecols=lambda name: name != "y")) == ["g"]
+    assert_clean(read_text(BODY.replace("\n", ",x\n"), names=["y", "g"], usecols=[0, 1]))
     assert len(read_text(CLEAN + "1230.5,Total\n", skipfooter=0)) == 7
     assert_clean(read_text(CLEAN.replace("a\n", "a % checked\n"), comment="%"))
     assert_clean(read_text(CLEAN.replace("é b", "'é b'"), quotechar="'"))

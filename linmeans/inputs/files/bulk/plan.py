@@ -3,9 +3,8 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal, TypeAlias
-
-import pandas as pd
 
 from linmeans.errors import DataError
 from linmeans.inputs.files.cells import Row
@@ -16,12 +15,19 @@ from linmeans.inputs.files.layout import (
     split_header,
     without_footnotes,
 )
-from linmeans.inputs.files.options import ReadOptions
+from linmeans.inputs.files.options import WHITESPACE, ReadOptions
 from linmeans.inputs.files.source import Content
-from linmeans.inputs.files.spelling import COMMA, POINT, is_missing, is_word
-from linmeans.inputs.files.totals import SUMMARY
+from linmeans.inputs.files.spelling import (
+    COMMA,
+    MISSING,
+    POINT,
+    SECTION_NUMBER,
+    is_missing,
+    is_word,
+)
 
-LINE_END = re.compile(rb"\r\n|\r|\n")
+MARKERS = ["NaN", "None", *MISSING, *map(str.lower, MISSING)]
+_LINE_END = re.compile(rb"\r\n|\r|\n")
 _HEAD_LINES = 120
 _STRETCHES, _STRETCH_BYTES = 40, 200
 _TAIL_BYTES = 1 << 14
@@ -29,9 +35,9 @@ _PLAIN = {
     mark: re.compile(rf"[+-]?(?!0\d)\d+({re.escape(mark)}\d*)?([eE][+-]?\d+)?") for mark in ".,"
 }
 
-# pandas types a "number" or "text" column by itself, the sample having shown nothing to mend.
-# Each distinct cell of the rest is examined: "label" columns hold words, and "other" ones may not.
-Role: TypeAlias = Literal["number", "text", "label", "other"]
+# pandas types a column by itself if the sample shows only plain numbers, whole or not, or words.
+# A "spelt" column is parsed as text, and typed by the rules for a small file.
+Role: TypeAlias = Literal["whole", "number", "words", "spelt"]
 
 
 class IrregularError(ValueError):
@@ -40,7 +46,10 @@ class IrregularError(ValueError):
 
 @dataclass(frozen=True)
 class Plan:
-    """How to read the body, which begins at `first_line` and runs from byte `start` to `end`."""
+    """How to read the body, which begins at `first_line` and runs from byte `start` to `end`.
+
+    `cell_openers` are the characters after which a cell's text may begin.
+    """
 
     names: list[str]
     roles: list[Role]
@@ -49,14 +58,13 @@ class Plan:
     end: int
     sep: str
     is_padded: bool
+    cell_openers: str
     decimal: str | None
 
 
 def make_plan(content: Content, options: ReadOptions, notes: list[str]) -> Plan:
     """Find the header and each column's role."""
-    ends = [
-        end.end() for end, _ in zip(LINE_END.finditer(content), range(_HEAD_LINES), strict=False)
-    ]
+    ends = [end.end() for end in islice(_LINE_END.finditer(content), _HEAD_LINES)]
     head = content[: max(ends, default=0)].decode("utf-8-sig")
     sep = find_separator(head, options)
     header, body = split_header(split_rows(head, sep, options, []), options, notes)
@@ -77,12 +85,17 @@ def make_plan(content: Content, options: ReadOptions, notes: list[str]) -> Plan:
     ]
     spellings = [{cell for cell in set(cells) if not is_missing(cell)} for cells in columns]
     decimal = _decimal_mark(spellings, options)
-    roles = [
-        _customised(_role(cells, distinct, decimal, sep), name, options)
+    roles: list[Role] = [
+        _role(cells, distinct, decimal, sep) if _is_left_to_pandas(name, options) else "spelt"
         for name, cells, distinct in zip(names, columns, spellings, strict=True)
     ]
     first, end = body[0].line, _end_of_body(content, header, sample, sep, options, notes)
-    return Plan(names, roles, first, [0, *ends][first - 1], end, sep, f"{sep} " in head, decimal)
+    is_padded = f"{sep} " in head
+    openers = "\n\r" + options.quotechar + (" \t" if sep == WHITESPACE else sep)
+    # A space inside a cell, as in "2024-05-04 09:30", opens nothing.
+    if is_padded or not any(" 0" in cell for distinct in spellings for cell in distinct):
+        openers += " "
+    return Plan(names, roles, first, [0, *ends][first - 1], end, sep, is_padded, openers, decimal)
 
 
 def _stretches(content: Content, start: int, sep: str, options: ReadOptions) -> list[Row]:
@@ -105,16 +118,20 @@ def _end_of_body(
     options: ReadOptions,
     notes: list[str],
 ) -> int:
-    """Return the byte at which any footnotes begin."""
+    """Return the byte at which any footnotes, or the caller's footer, begin."""
     lines = content[-_TAIL_BYTES:].splitlines(keepends=True)[1:][-2 * MOST_FOOTNOTES :]
     rows = split_rows(b"".join(lines).decode(), sep, ReadOptions(quotechar=options.quotechar), [])
+    if options.skipfooter:
+        if options.skipfooter > len(rows):
+            raise IrregularError
+        return len(content) - sum(map(len, lines[rows[-options.skipfooter].line - 1 :]))
     rows = [row for row in rows if not row.is_empty]
     above = [row for row in sample[:_HEAD_LINES] if not row.is_empty]
     kept = len(without_footnotes(header, above + rows, [])) - len(above)
     if kept == len(rows) or options.skipfooter == 0 or options.nrows is not None:
         return len(content)
     skipped = content[: len(content) - sum(map(len, lines))].count(b"\n")
-    without_footnotes(header, above + [Row(skipped + line, cells) for line, cells in rows], notes)
+    without_footnotes(header, above + [Row(skipped + row.line, row.cells) for row in rows], notes)
     return len(content) - sum(map(len, lines[rows[kept].line - 1 :]))
 
 
@@ -122,37 +139,31 @@ def _decimal_mark(columns: list[set[str]], options: ReadOptions) -> str | None:
     """Return the mark that the options give, or that some column of numbers proves."""
     if options.decimal or options.thousands in (",", "."):
         return options.decimal or ("." if options.thousands == "," else ",")
-    for mark, other in ((".", COMMA), (",", POINT)):
+    for notation, other in ((POINT, COMMA), (COMMA, POINT)):
         for cells in columns:
-            if all(map(_PLAIN[mark].fullmatch, cells)) and None in map(other.parse, cells):
-                return mark
+            if None not in map(notation.parse, cells) and None in map(other.parse, cells):
+                return notation.decimal
     return None
 
 
-def _customised(role: Role, name: str, options: ReadOptions) -> Role:
-    if options.dtype_of(name) is not None or not options.keep_default_na:
-        return "other"
-    return "label" if role == "text" and options.missing_in(name) else role
-
-
-def _text_is_objects() -> bool:
-    """Tell whether pandas holds text as Python objects, which are slower to check than codes."""
-    return bool(getattr(pd.Series(["a"]).dtype, "storage", "python") == "python")
+def _is_left_to_pandas(name: str, options: ReadOptions) -> bool:
+    return options.dtype_of(name) is None and options.keep_default_na
 
 
 def _role(cells: list[str], distinct: set[str], decimal: str | None, sep: str) -> Role:
     if not all(map(_PLAIN[decimal or "."].fullmatch, distinct)):
-        if all(map(is_word, set(cells))) and not any(map(SUMMARY.fullmatch, distinct)):
-            return "label" if 2 * len(distinct) < len(cells) and _text_is_objects() else "text"
-        return "label" if any(map(is_word, distinct)) else "other"
-    if decimal is None and sep == ";" and any("." in cell for cell in distinct):
-        return "other"
+        return "words" if all(map(is_word, distinct)) else "spelt"
+    whole = [cell.lstrip("+-").isdigit() for cell in distinct]
+    if "none" in map(str.lower, cells):
+        return "spelt"
+    if all(whole):
+        return "whole"
+    # Few values may be labels, where 1.1 is not 1.10.
+    if 10 * len(distinct) < len(cells) and all(map(SECTION_NUMBER.fullmatch, distinct)):
+        return "spelt"
+    # No number has shown that the point in 1.234 is the decimal mark.
+    if decimal is None and (sep == ";" or (sep != "," and any(whole))):
+        return "spelt"
     # Older pandas keeps 17 digits and counts leading zeros among them.
-    if any(len(cell) > 19 and cell.lstrip("+-")[2:].startswith("00000") for cell in distinct):
-        return "other"
-    if 2 * len(distinct) > len(cells):
-        return "number"
-    # Few values may be labels, where 1.1 is not 1.10 and None is not missing.
-    values = {float(cell.replace(",", ".")) for cell in distinct}
-    has_none = "none" in map(str.lower, cells)
-    return "other" if len(values) < len(distinct) or has_none else "number"
+    is_tiny = any(len(cell) > 19 and cell.lstrip("+-")[2:].startswith("00000") for cell in distinct)
+    return "spelt" if is_tiny else "number"

@@ -1,0 +1,143 @@
+"""Parse the body of a large text file with pandas, and hold the result to the plan."""
+
+import io
+import re
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from linmeans.inputs.files.bulk.census import Census, lines_at, take_census
+from linmeans.inputs.files.bulk.plan import MARKERS, IrregularError, Plan, Role
+from linmeans.inputs.files.bulk.texts import as_cells, count_in, is_text, needs_no_mending
+from linmeans.inputs.files.cells import Cells, Table
+from linmeans.inputs.files.delimited import split_rows
+from linmeans.inputs.files.options import WHITESPACE, ReadOptions
+from linmeans.inputs.files.source import Content
+
+_NUMERIC = ("whole", "number")
+# None is left for the column's typing to judge: beside 10 and 20 it may be a label.
+_NO_NUMBER = [marker for marker in MARKERS if marker.upper() != "NONE"]
+
+
+def read_body(content: Content, file: Path | None, plan: Plan, options: ReadOptions) -> Table:
+    """Return the table, whose columns are Series where pandas' reading needs no mending."""
+    with ThreadPoolExecutor(1) as pool:
+        counting = pool.submit(take_census, content, plan)
+        columns = _columns(content, file, plan, plan.roles, options)
+    census = counting.result()
+    padded = rf"(?:^|[{re.escape(plan.cell_openers.lstrip())}])0\d"
+    if census.zero_padded and census.zero_padded != sum(count_in(c, padded) for c in columns):
+        roles: list[Role] = ["spelt" if role == "whole" else role for role in plan.roles]
+        columns = _columns(content, file, plan, roles, options)
+    length = len(columns[0].codes if isinstance(columns[0], Cells) else columns[0])
+    table = Table(plan.names, columns, range(plan.first_line, plan.first_line + length))
+    return _without_empty_lines(table, content, plan, census, options)
+
+
+def _columns(
+    content: Content, file: Path | None, plan: Plan, roles: list[Role], options: ReadOptions
+) -> list[Any]:
+    parsed = _parse(content, file, plan, roles, options)
+    borne_out: list[Role] = [
+        role if _is_as_foretold(column, role) else "spelt"
+        for column, role in zip(parsed, roles, strict=True)
+    ]
+    if borne_out != roles:
+        del parsed
+        parsed = _parse(content, file, plan, borne_out, options)
+    return [_examined(*each, options) for each in zip(parsed, borne_out, plan.names, strict=True)]
+
+
+def _parse(
+    content: Content, file: Path | None, plan: Plan, roles: list[Role], options: ReadOptions
+) -> list[Any]:
+    """Parse the body, keeping blank lines so that each row's line is known."""
+    missing = {
+        position: ["", *_NO_NUMBER, *options.missing_in(name)] if role in _NUMERIC else [""]
+        for position, (name, role) in enumerate(zip(plan.names, roles, strict=True))
+    }
+    dtypes = {position: str for position, role in enumerate(roles) if role == "spelt"}
+    # pandas counts a quoted cell over several lines as one line to skip.
+    quotes = [line.count(options.quotechar.encode()) for line in content[: plan.start].splitlines()]
+    by_path = file is not None and not any(count % 2 for count in quotes)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", pd.errors.ParserWarning)
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        frame = pd.read_csv(
+            file if by_path else io.BytesIO(content[plan.start :]),
+            skiprows=plan.first_line - 1 if by_path else 0,
+            compression=None,
+            sep=plan.sep,
+            decimal=plan.decimal or ".",
+            quotechar=options.quotechar,
+            header=None,
+            names=list(missing),
+            index_col=False,
+            skipinitialspace=plan.is_padded,
+            skip_blank_lines=False,
+            keep_default_na=False,
+            na_values=missing,
+            dtype=dtypes or None,  # Even an empty dict slows pandas 2 by half.
+        )
+    return [column for _, column in frame.items()]
+
+
+def _is_as_foretold(column: Any, role: Role) -> bool:
+    if role not in _NUMERIC:
+        return role == "spelt" or column.dtype == bool or is_text(column)
+    if column.dtype.kind == "f" and role == "whole":
+        # Gaps have made floats of whole numbers, which would round a long identifier.
+        return not column.abs().max() >= 2**53
+    return column.dtype.kind in "iuf"
+
+
+def _examined(column: Any, role: Role, name: str, options: ReadOptions) -> Any:
+    """Return a finished Series, or Cells that are still to be typed."""
+    if role in _NUMERIC or column.dtype == bool:
+        return column
+    suspects = [name, *options.missing_in(name)]
+    if role == "words" and needs_no_mending(column, suspects):
+        return column
+    cells = as_cells(column, suspects)
+    if name and name in cells.distinct:
+        raise IrregularError  # The header may be repeated.
+    return cells
+
+
+def _without_empty_lines(
+    table: Table, content: Content, plan: Plan, census: Census, options: ReadOptions
+) -> Table:
+    """Drop empty lines, having made sure that pandas has neither padded nor cut any other."""
+    suspects = empty = np.flatnonzero(_blanks(table.columns[-1]))
+    for column in table.columns[:-1] if len(suspects) else ():
+        empty = empty[_blanks(column, empty)]
+    if plan.sep != WHITESPACE:
+        expected = (len(plan.names) - 1) * (len(table.lines) - len(empty))
+        expected += lines_at(empty, content, plan.start).count(plan.sep)
+        quoted = census.separators - expected
+        if quoted and quoted != sum(count_in(c, re.escape(plan.sep)) for c in table.columns):
+            raise IrregularError
+        suspects = empty
+    elif census.separators + (content[-1:] != b"\n") != len(table.lines):
+        raise IrregularError
+    # A line of NA alone has parsed as an empty one does.
+    bare = ReadOptions(quotechar=options.quotechar)
+    rows = split_rows(lines_at(suspects, content, plan.start), plan.sep, bare, [])
+    filled = [row for row in rows if not row.is_empty]
+    if any(len(row.cells) != len(plan.names) for row in filled):
+        raise IrregularError
+    keep = np.ones(len(table.lines), dtype=bool)
+    keep[np.delete(suspects, [row.line - 1 for row in filled])] = False
+    if options.nrows is not None:
+        keep &= np.cumsum(keep) <= options.nrows
+    return table if keep.all() else table.take(keep)
+
+
+def _blanks(column: Any, rows: Any = slice(None)) -> Any:
+    if not isinstance(column, Cells):
+        return pd.isna(column.array[rows])
+    return column.codes[rows] == (column.distinct.index("") if "" in column.distinct else -1)

@@ -1,0 +1,128 @@
+"""Examine a long column of text, as pandas has parsed it, without a Python call for each row."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from linmeans.inputs.files.bulk.plan import MARKERS, IrregularError
+from linmeans.inputs.files.cells import Cells, tidy
+from linmeans.inputs.files.spelling import is_word
+from linmeans.inputs.files.totals import SUMMARY
+
+_SAMPLE_ROWS = 2000
+_LISTED_ROWS = 200
+_THREADS = 4
+# pandas leaves the quotes on a cell that has a space before it.
+_MISREAD = re.compile(r'[\r\n]|^ +"')
+
+
+def is_text(column: Any) -> bool:
+    """Tell whether pandas has left every cell as text. It types each stretch of rows apart."""
+    return bool(pd.api.types.infer_dtype(column) == "string")
+
+
+def needs_no_mending(column: Any, suspects: list[str]) -> bool:
+    """Tell whether the cells are tidy labels, none of them a missing value, total or suspect."""
+    if not _is_varied(column):
+        return all(_is_plain(text) and text not in suspects for text in _distinct(column))
+    ending = column.iloc[-_LISTED_ROWS:].dropna().tolist()
+    return (
+        not any(map(SUMMARY.fullmatch, ending))
+        and not column.isin([*MARKERS, *suspects]).any()
+        and _is_tidy(column.dropna() if _is_arrow(column) else column)
+    )
+
+
+def _is_plain(text: str) -> bool:
+    is_ordinary = is_word(text) and not SUMMARY.fullmatch(text)
+    return is_ordinary and tidy(text) == text and not _MISREAD.search(text)
+
+
+def _is_arrow(column: Any) -> bool:
+    return getattr(column.dtype, "storage", None) == "pyarrow"
+
+
+def _is_varied(column: Any) -> bool:
+    """Tell measurements and identifiers from labels, which repeat."""
+    sample = column.iloc[np.arange(0, len(column), 1 + len(column) // _SAMPLE_ROWS)]
+    return bool(2 * sample.nunique() > sample.count())
+
+
+def _distinct(column: Any) -> set[str]:
+    # pandas parses on several threads, beside which a pass on one would be half the wait.
+    size = 1 + len(column) // (_THREADS if _is_arrow(column) else 1)
+    parts = [column.iloc[at : at + size] for at in range(0, len(column), size)]
+    with ThreadPoolExecutor(_THREADS) as pool:
+        found = list(pool.map(pd.unique, parts))
+    return {text for texts in found for text in texts.tolist() if isinstance(text, str)}
+
+
+def _is_tidy(column: Any) -> bool:
+    if _is_arrow(column):
+        if not column.str.strip().equals(column):
+            return False
+        column = column[~column.str.isascii()]
+    texts = column.tolist()
+    try:
+        joined = "".join(texts)
+    except TypeError:  # Looking for gaps beforehand would take as long as all the rest.
+        return _is_tidy(column.dropna())
+    return bool(texts == list(map(str.strip if joined.isascii() else tidy, texts)))
+
+
+def as_cells(column: Any, suspects: list[str]) -> Cells:
+    """Encode a column of text. Where nearly every cell differs, one stands for all of its shape."""
+    if not _is_varied(column):
+        codes, found = column.factorize()
+        texts = [*found.tolist(), ""] if codes.min() < 0 else found.tolist()
+        if any(map(_MISREAD.search, texts)):
+            raise IrregularError
+        return Cells.of(map(tidy, texts)).spread(codes)
+    texts = column.to_numpy(dtype=object, na_value="").tolist()
+    joined = "\n".join(["", *texts])
+    if joined.count("\n") > len(texts) or "\r" in joined or '\n "' in joined:
+        raise IrregularError
+    if " " in joined or "\t" in joined or not joined.isascii():
+        texts = list(map(tidy, texts))
+    exact = np.array(texts, dtype=object)
+    keys = _shapes(texts)
+    # The first rows are listed as they are, to show that the values do not repeat as labels do.
+    keys[:_LISTED_ROWS] = exact[:_LISTED_ROWS]
+    if suspects:
+        listed = pd.Series(exact, dtype=object).isin(suspects).to_numpy()
+        keys[listed] = exact[listed]
+    codes, _ = pd.factorize(keys)
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    return Cells(exact[firsts].tolist(), codes, exact)
+
+
+def _shapes(texts: list[str]) -> NDArray[np.object_]:
+    """Blot out the digits, but for a leading zero: 1,234.5 and 8,000.0 are read alike."""
+    characters = np.frombuffer(bytearray("\n".join(texts).encode()), dtype=np.uint8)
+    is_digit = characters - ord("0") < 10
+    blotted = is_digit & (characters != ord("0"))
+    blotted[1:] |= is_digit[1:] & is_digit[:-1]
+    np.putmask(characters, blotted, 1)
+    return np.array(characters.tobytes().decode().split("\n"), dtype=object)
+
+
+def count_in(column: Any, pattern: str) -> int:
+    """Count the matches in a column's cells. A cell over several lines is irregular."""
+    if isinstance(column, Cells) and column.exact is None:
+        found = [len(re.findall(pattern, text)) for text in column.distinct]
+        return int(column.counts() @ found) if any(found) else 0
+    if isinstance(column, Cells):
+        column = pd.Series(column.exact)
+    if column.dtype.kind != "O":
+        return 0
+    if not _is_varied(column):
+        is_found = any(re.search(pattern, text) for text in _distinct(column))
+        return count_in(as_cells(column, []), pattern) if is_found else 0
+    text = "\n".join(column.dropna().tolist())
+    if text.count("\n") >= column.count():
+        raise IrregularError
+    return len(re.findall(pattern, text, re.MULTILINE))
