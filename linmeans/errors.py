@@ -22,6 +22,11 @@ class LinmeansError(ValueError):
     Comparing means needs at least 2 non-empty groups; got 1...
     """
 
+    def __init__(self, message: str = "", *, in_python: str = "") -> None:
+        """End the message with `in_python`, a way out that the command line's user lacks."""
+        super().__init__(f"{message} {in_python}" if in_python else message)
+        self.general = message
+
 
 class FormulaError(LinmeansError):
     """A formula that cannot be parsed, evaluated or fitted as a comparison of groups."""

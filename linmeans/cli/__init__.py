@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return _run(argv)
     except LinmeansError as error:
-        _tell("error", str(error))
+        _tell("error", error.general)
         return _MISTAKE
     except MemoryError:
         _tell("error", "Out of memory. Read fewer columns with --usecols.")

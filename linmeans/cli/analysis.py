@@ -5,7 +5,8 @@ from argparse import Namespace
 from typing import Any
 
 from linmeans.cli.messages import READING_FLAGS, with_flags
-from linmeans.errors import DataError
+from linmeans.core.options import quote
+from linmeans.errors import DataError, warn
 from linmeans.inputs.files import read_table
 from linmeans.inputs.tables import NOTES_ATTRIBUTE
 from linmeans.model.one_way import OneWayModel
@@ -47,21 +48,31 @@ def _read(arguments: Namespace) -> Any:
 def _fit(frame: Any, arguments: Namespace) -> OneWayModel:
     try:
         if arguments.wide:
+            _warn_of_row_numbers(frame)
             return OneWayModel.from_groups(frame).fit(arguments.cov_type)
         design = _given(arguments, "weights", "weight_type", "cluster", "cov_type", "group")
         return OneWayModel(arguments.formula, frame, safe=True, **design)
     except DataError as error:
-        # The library's way out of text among numbers is Python; here the reader has the remedy.
-        cause, python_advice, _ = str(error).partition(" Correct it, or convert the column")
-        if not python_advice:
-            raise
-        notes = [note for note in frame.attrs[NOTES_ATTRIBUTE] if _is_about(note, cause)]
-        remedy = notes[0] if notes else "Correct it, or name it with --na-values if it is missing."
-        raise DataError(f"{cause} {remedy}") from error
+        # The reader's note on a column of text gives the line, and the flag that mends it.
+        named = [
+            f"Column {quote(name)} "
+            for name, column in frame.items()
+            if column.dtype.kind == "O" and quote(name) in error.general
+        ]
+        notes = [note for note in frame.attrs[NOTES_ATTRIBUTE] if note.startswith(tuple(named))]
+        raise DataError(" ".join([error.general, *notes])) from error
 
 
-def _is_about(note: str, cause: str) -> bool:
-    return note.startswith("Column ") and cause.rpartition(" holds ")[2].rstrip(".") in note
+def _warn_of_row_numbers(frame: Any) -> None:
+    if frame.empty:
+        return
+    name, first = next(iter(frame.items()))
+    counts_rows = first.dtype.kind in "iu" and first.iloc[0] in (0, 1) and len(first) > 3
+    if counts_rows and (first.diff().iloc[1:] == 1).all():
+        warn(
+            f"Column {quote(name)} counts the rows, but was analysed as a group. "
+            f"To leave it out, pass index_col={name!r}."
+        )
 
 
 def _further_analyses(model: OneWayModel, arguments: Namespace) -> dict[str, Any]:

@@ -152,7 +152,7 @@ def _typed(text: str) -> tuple[str, str]:
 
 
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
-    """Parse the command, refusing any flag that would have no effect."""
+    """Parse the command, refusing any flag that lacks another to take effect."""
     parser = build_parser()
     arguments, extras = parser.parse_known_intermixed_args(_attach_values(argv))
     if extras:
@@ -164,7 +164,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
             if getattr(arguments, name) is not None:
                 what = "a formula" if name == "formula" else f"--{name}"
                 parser.error(f"--wide takes every column for a group, so it cannot go with {what}")
-    _refuse_idle_flags(arguments, parser)
+    _check_companions(arguments, parser)
     return arguments
 
 
@@ -188,7 +188,7 @@ def _unexpected(extras: list[str], parser: argparse.ArgumentParser) -> str:
     return f"unknown option {flag}" + (f" (did you mean {nearest[0]}?)" if nearest else "")
 
 
-def _refuse_idle_flags(arguments: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
+def _check_companions(arguments: argparse.Namespace, parser: argparse.ArgumentParser) -> None:
     compares = arguments.contrast or arguments.pairwise is not None or arguments.control is not None
     if arguments.adjust is not None and not compares:
         parser.error("--adjust needs --contrast or --pairwise")
@@ -196,3 +196,6 @@ def _refuse_idle_flags(arguments: argparse.Namespace, parser: argparse.ArgumentP
         parser.error("--alpha needs --pairwise, --contrast or --influence")
     if arguments.weight_type is not None and arguments.weights is None:
         parser.error("--weight-type needs --weights")
+    is_clustered = str(arguments.cov_type).lower() in ("cr1", "cr2", "cluster")
+    if is_clustered and arguments.cluster is None:
+        parser.error(f"--cov-type {arguments.cov_type} needs --cluster")

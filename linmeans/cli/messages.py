@@ -29,10 +29,9 @@ _FLAGS = READING_FLAGS | {
     for name in ("weights", "weight_type", "cluster", "cov_type", "group", "control", "alpha")
 }
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_PYTHON_ONLY = r" to read\(\)| to the model, or cov_kwds=.*? to fit\(\)| with subset=(?=,)"
 # The first branch passes over a user's own text, which a message puts in quotes.
 _KEYWORD = re.compile(
-    rf"(?<![\w=])(?:{_TEXT})|(?P<python>{_PYTHON_ONLY})"
+    rf"(?<![\w=])(?:{_TEXT})|(?P<call> to read\(\))"
     rf"|(?<=\s)(?:{'|'.join(name for name in _FLAGS if '_' in name)})\b(?!=)"
     rf"|(?<![\w(])(?P<name>{'|'.join(_FLAGS)})="
     rf"(?P<value>{_TEXT}|\[[^\]]*\]|\{{[^}}]*\}}|\w+(?:\.\d+)?)?"
@@ -45,7 +44,7 @@ def with_flags(message: str) -> str:
 
 
 def _as_flag(match: re.Match[str]) -> str:
-    if match["python"]:
+    if match["call"]:
         return ""
     if match["name"] is None:
         return _FLAGS.get(match[0], match[0])

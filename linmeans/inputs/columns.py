@@ -129,8 +129,9 @@ def _objects_to_floats(column: pd.Series, what: str) -> Floats:
         at = next((at for at in wrong if not _reads_as_number(values[at])), wrong[0])
         raise DataError(
             f"{what} must hold numbers, but row {quote(column.index[present[at]])} holds "
-            f"{quote(values[at])}. Correct it, or convert the column with "
-            "pandas.to_numeric(..., errors='coerce') to treat text as missing."
+            f"{quote(values[at])}.",
+            in_python="Correct it, or convert the column with "
+            "pandas.to_numeric(..., errors='coerce') to treat text as missing.",
         )
     floats = np.full(len(column), np.nan)
     try:

@@ -75,6 +75,19 @@ def test_wide(run):
     assert result["fvalue"] == pytest.approx(6.4666667, rel=1e-8)
 
 
+def test_wide_warns_of_a_column_of_row_numbers(run):
+    content = "id,a,b\n1,4,8\n2,6,9\n3,5,7\n4,7,10\n"
+    assert "--index-col id" in run("--wide", content)[2]
+    assert as_json(run, "--wide --index-col id", content)["fvalue"] == pytest.approx(10.8)
+
+
+@pytest.mark.parametrize("command", ["--wide", "g~w", "'np.log(y - 5) ~ g'"])
+def test_a_way_out_in_python_is_not_offered(run, command):
+    status, _, err = run(command)
+    assert status == 2
+    assert not re.search("pandas|subset", err)
+
+
 def test_a_numeric_control_and_several_contrasts(run):
     flags = "--control 2 --contrast [1]-[0] --contrast [2]-[0] --adjust bonferroni"
     result = as_json(run, f"'y ~ C(pair)' {flags}")
@@ -121,7 +134,7 @@ def test_each_format_gives_a_note_once(run, file, name, mark):
         ("y~g --alpha 0.1", "--alpha needs"),
         ("y~g --influence --alpha 2", "between 0 and 1"),
         ("y~g --pairwise tukey --adjust holm", "adjust"),
-        ("y~g --cov-type CR2", "Pass --cluster."),
+        ("y~g --cov-type CR2", "CR2 needs --cluster"),
         ("y~g --sheet 1", "--sheet 1 does not apply"),
         ("y~g --wide", "cannot go with a formula"),
         ("--wide --weights w", "cannot go with --weights"),

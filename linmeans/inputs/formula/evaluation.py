@@ -250,7 +250,8 @@ class _Expression:
             )
             raise DataError(
                 f"{self.text} is undefined in row {quote(self.owner.table.selected_index[at])}"
-                f"{where}. Leave such rows out with subset=, or use another transform."
+                f"{where}. Use another transform, or leave such rows out.",
+                in_python="Pass subset= to choose the rows.",
             )
         if not (gaps & ~absent).any() or self.words & _HANDLES_MISSING:
             return result
