@@ -39,6 +39,7 @@ PRINTED = {
     "very many rates": lambda: proportion_test(range(1000, 1100), 5000),
     "binomial": lambda: binomial_test(443, 545),
     "large binomial": lambda: binomial_test(100000, 1000000, value=0.1, alternative="less"),
+    "halfway p": lambda: binomial_test(0, 8),
     "impossible": lambda: binomial_test(1, 10, value=0),
     "paired power": lambda: linmeans.power_ttest(20, -0.5, kind="paired"),
     "one-sample power": lambda: linmeans.power_ttest(9, -1, kind="one-sample", alternative="less"),

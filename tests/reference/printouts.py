@@ -85,7 +85,7 @@ EXACT = {
     **{name: case(name) for name in frames() if name != "names"},
     **{
         f"{name} {title}": case(name, call=call)
-        for name in ("large", "small", "gaps")
+        for name in ("large", "small", "gaps", "equal")
         for title, call in CALLS.items()
     },
     **{f"names {title}": case("names", NAMES, call) for title, call in CALLS.items()},

@@ -50,6 +50,7 @@ CASES = {
     "rank sum, exact ties": partial(two, "ratings", method="exact", value=1),
     "signed rank": partial(pairs, "untied", value=0.1),
     "signed rank, one sample": partial(pairs, "untied", paired=False, alternative="greater"),
+    "signed rank, halfway p": lambda: ({"x": range(1, 9)}, signed_rank([*range(1, 9)])),
     "signed rank, zeros": partial(pairs, "sleep"),
     "signed rank, exact ties": partial(pairs, "ratings", method="exact", alternative="less"),
     "pratt": partial(pairs, "ratings", zeros="pratt", value=1),

@@ -8,6 +8,7 @@ from linmeans.report.expressions import script
 from linmeans.report.r import code, inference
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.htest import htest
+from linmeans.report.r.ties import steady
 
 
 def f_htest(test: Inference, data_name: str) -> Content:
@@ -60,4 +61,8 @@ def brown_forsythe(test: Inference, provenance: Provenance) -> Document:
     return Document(_content(test, RModel(provenance)))
 
 
-LAYOUTS = {"omnibus": omnibus, "welch": welch, "brown_forsythe": brown_forsythe}
+LAYOUTS = {
+    "omnibus": steady(omnibus, can_be_zero=True),
+    "welch": steady(welch, can_be_zero=True),
+    "brown_forsythe": brown_forsythe,
+}

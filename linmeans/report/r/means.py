@@ -13,6 +13,7 @@ from linmeans.report.r import code
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.htest import htest
 from linmeans.report.r.inference import estimate_lines
+from linmeans.report.r.ties import steady
 
 _POOLED_NOTE = "The variances are pooled. R's t.test does not pool by default: equal_var=False."
 
@@ -143,4 +144,9 @@ def _variance(test: Inference, provenance: Provenance) -> Document:
     return Document(content, script(f"print({call})"))
 
 
-LAYOUTS = {"ttest": _ttest, "regression": _regression, "ztest": _ztest, "variance": _variance}
+LAYOUTS = {
+    "ttest": steady(_ttest, can_be_zero=True),
+    "regression": _regression,
+    "ztest": _ztest,
+    "variance": steady(_variance),
+}

@@ -11,8 +11,7 @@ from linmeans.report.access import present
 from linmeans.report.characters import visible, width
 from linmeans.report.document import Content, Document, Heading, Text
 from linmeans.report.expressions import script
-from linmeans.report.r import inference, lm, ties
-from linmeans.report.r.anova import omnibus
+from linmeans.report.r import anova, inference, lm, ties
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.tables import Numbers, anova_table, coefficient_table, encode
 from linmeans.report.wording import covariance_name
@@ -59,7 +58,7 @@ def aov_summary(report: ModelReport, provenance: Provenance) -> Document:
 
 def oneway_test(report: ModelReport, provenance: Provenance) -> Document:
     """Lay out ``oneway.test()``."""
-    return omnibus(present(report.omnibus), provenance)
+    return anova.LAYOUTS["omnibus"](present(report.omnibus), provenance)
 
 
 def _columns(table: Anova, adjust: ties.Adjust) -> dict[str, Numbers]:

@@ -12,6 +12,7 @@ from linmeans.report.r import code
 from linmeans.report.r.htest import htest
 from linmeans.report.r.means import estimate_htest
 from linmeans.report.r.numbers import format_number
+from linmeans.report.r.ties import steady
 
 _LONGEST_ECHO = 400
 
@@ -76,4 +77,4 @@ def _binomial(test: Inference, provenance: Provenance) -> Document:
     return Document(content, script(define_count, define_nobs, f"print({call})"))
 
 
-LAYOUTS = {"chi_square": _chi_square, "binomial": _binomial}
+LAYOUTS = {"chi_square": steady(_chi_square, can_be_zero=True), "binomial": steady(_binomial)}

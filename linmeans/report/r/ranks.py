@@ -17,6 +17,7 @@ from linmeans.report.r.fit import RModel
 from linmeans.report.r.htest import htest
 from linmeans.report.r.numbers import format_number, format_pvalues
 from linmeans.report.r.tables import text_matrix
+from linmeans.report.r.ties import steady
 
 _P_ADJUST = {
     "none": "none",
@@ -184,10 +185,10 @@ def pairwise_rank_sums(table: ComparisonTable, provenance: Provenance) -> Docume
 
 
 LAYOUTS = {
-    "rank_sum": rank_sum,
-    "signed_rank": signed_rank,
-    "sign": sign,
-    "kruskal": kruskal,
-    "fligner": fligner,
+    "rank_sum": steady(rank_sum),
+    "signed_rank": steady(signed_rank),
+    "sign": steady(sign),
+    "kruskal": steady(kruskal, can_be_zero=True),
+    "fligner": steady(fligner, can_be_zero=True),
     "pairwise_rank_sums": pairwise_rank_sums,
 }

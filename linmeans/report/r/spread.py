@@ -10,6 +10,7 @@ from linmeans.report.r import code
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.htest import htest
 from linmeans.report.r.tables import Numbers, anova_table
+from linmeans.report.r.ties import steady
 from linmeans.report.wording import spread_difference
 
 
@@ -53,4 +54,4 @@ def bartlett(test: Inference, provenance: Provenance) -> Document:
     return Document(content, script(*lines, f"print(bartlett.test({formula}, data = data))"))
 
 
-LAYOUTS = {"levene": levene, "bartlett": bartlett}
+LAYOUTS = {"levene": steady(levene), "bartlett": steady(bartlett, can_be_zero=True)}

@@ -6,18 +6,29 @@ digits first, which gives them the same double to print.
 """
 
 import math
+import re
 from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
 from typing import TypeAlias
 
+from linmeans.core.inference import Inference
+from linmeans.core.provenance import Provenance
 from linmeans.report.document import Content, Document
+from linmeans.report.expressions import script
 from linmeans.report.render.text import render
 
 Adjust: TypeAlias = Callable[[float], float]
+TestLayout: TypeAlias = Callable[[Inference, Provenance], Document]
 
 DIGITS = 10
 REMARK = "# A value lies halfway between two printed ones: keep rounding error from deciding"
-ZERO_REMARK = "# These are exactly zero, where R's arithmetic leaves rounding error"
+ZERO_REMARK = "# Exactly zero, where R's arithmetic leaves rounding error"
 _NUDGE = 1e-11
+_PRINTS_A_TEST = re.compile(
+    r"^print\((test|car::leveneTest\(.*|[\w.]+\.test\(.*)\)\n\Z", re.MULTILINE
+)
+_ROUND_A_TEST = f"test[] <- lapply(test, function(x) if (is.double(x)) signif(x, {DIGITS}) else x)"
 
 
 def settle(lay_out: Callable[[Adjust], Content]) -> tuple[Content, bool]:
@@ -35,6 +46,34 @@ def settle(lay_out: Callable[[Adjust], Content]) -> tuple[Content, bool]:
         return content, False
     lower, upper = lay_out(lambda x: x * (1 - _NUDGE)), lay_out(lambda x: x * (1 + _NUDGE))
     return (content, False) if _preview(lower) == _preview(upper) else (lay_out(_rounded), True)
+
+
+def steady(layout: TestLayout, *, can_be_zero: bool = False) -> TestLayout:
+    """Keep R's rounding error out of a test's statistic and p-value, such as an exact 1/128.
+
+    `can_be_zero` is for a statistic that R computes as 1e-16 where it should be 0.
+    """
+
+    @wraps(layout)
+    def steadied(test: Inference, provenance: Provenance) -> Document:
+        is_zero = can_be_zero and abs(test.statistic) < _NUDGE
+        statistic = 0.0 if is_zero else test.statistic
+        documents = []
+
+        def lay_out(adjust: Adjust) -> Content:
+            numbers = replace(test, statistic=adjust(statistic), pvalue=adjust(test.pvalue))
+            documents.append(layout(numbers, provenance))
+            return documents[-1].content
+
+        content, tied = settle(lay_out)
+        written = documents[0].code
+        steps = [REMARK, _ROUND_A_TEST] * tied + [ZERO_REMARK, "test$statistic[] <- 0"] * is_zero
+        if steps and written and (last := _PRINTS_A_TEST.search(written)):
+            named = None if last[1] == "test" else f"test <- {last[1]}"
+            written = written[: last.start()] + (script(named, *steps, "print(test)") or "")
+        return replace(documents[0], content=content, code=written)
+
+    return steadied
 
 
 def _rounded(value: float, digits: int = DIGITS) -> float:
