@@ -46,6 +46,7 @@ def frames():
         "backslash": base.assign(g=base.g.map({1: "a\\b\\c 日本", 2: "b", 3: "c", 4: "d\\"})),
         "times": base.assign(g=pd.Timestamp("2020-01-01") + pd.to_timedelta(12 * base.g, "h")),
         "ordered": base.assign(block=pd.Categorical(base.block, ["B2", "B0", "B1"], ordered=True)),
+        "prices": base.rename(columns={"g": "1st g", "x": "cost $", "block": "block $"}),
         "flags": base.assign(y=base.x > 20),
         "six": pd.DataFrame({"y": [4, 12, 8, 17, 8, 11], "g": list("aaabbb")}),
         "equal": pd.DataFrame(
@@ -82,7 +83,7 @@ CALLS = {
 
 # R prints exactly our body.
 EXACT = {
-    **{name: case(name) for name in frames() if name != "names"},
+    **{name: case(name) for name in frames() if name not in ("names", "prices")},
     **{
         f"{name} {title}": case(name, call=call)
         for name in ("large", "small", "gaps", "equal")
@@ -120,6 +121,9 @@ EXACT = {
     "ordered block": case("ordered", "y ~ C(g) + C(block)"),
     "flags levene": case("flags", call=OneWayModel.levene),
     "comparison rank sum": case("base", "I(x > 20) ~ C(flag)", OneWayModel.rank_sum),
+    "misread names": case(
+        "prices", "y ~ C(`1st g`) + `cost $` + C(`block $`)", lambda model: model.pairwise("holm")
+    ),
     "backslash pairs": case("backslash", call=lambda model: model.pairwise("holm")),
     "equal means pairs": case("equal", call=OneWayModel.pairwise),
     "clustered joint": case(

@@ -170,7 +170,7 @@ def each(record: EachDeletion, provenance: Provenance) -> Document:
                 (
                     name,
                     [
-                        f"{x:.4f}" if abs(x) < 1e4 else format_number(x, 4)
+                        f"{x:z.4f}" if abs(x) < 1e4 else format_number(x, 4)
                         for x in getattr(record.diagnostics, name)[rows]
                     ],
                 )
@@ -283,7 +283,7 @@ def perturb(record: Perturbation, provenance: Provenance) -> Document:
     shown = record.values[rows]
     columns = [
         (design_of(provenance).response.name, format_numbers(shown, _digits(shown, spread))),
-        (record.before.statistic_name, [f"{x:.4f}" for x in record.statistic[rows]]),
+        (record.before.statistic_name, [f"{x:z.4f}" for x in record.statistic[rows]]),
         ("p", _pvalues(record.pvalue[rows], record.alpha)),
     ]
     return Document(

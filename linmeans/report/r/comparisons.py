@@ -1,6 +1,5 @@
 """Pairwise comparisons as R prints them: ``TukeyHSD`` where it applies, else emmeans' table."""
 
-import re
 from dataclasses import replace
 from functools import partial
 
@@ -8,11 +7,11 @@ import numpy as np
 
 from linmeans.core.comparisons import ComparisonTable
 from linmeans.core.model_report import BLURRED_ZERO
-from linmeans.core.provenance import Coding, Provenance, Term, Variable
+from linmeans.core.provenance import Provenance
 from linmeans.core.records import Mask
 from linmeans.report.access import design_of, present
 from linmeans.report.document import Content, Document, Heading, LongTable, Text
-from linmeans.report.expressions import columns_in, script
+from linmeans.report.expressions import script
 from linmeans.report.r import code, ties
 from linmeans.report.r.contrasts import emmeans_table
 from linmeans.report.r.fit import RModel
@@ -32,7 +31,9 @@ def pairs(table: ComparisonTable, provenance: Provenance) -> Document:
 
 
 def _tukey_hsd(table: ComparisonTable, provenance: Provenance) -> Document:
-    given, model = RModel(provenance), RModel(_for_tukey_hsd(provenance))
+    # TukeyHSD needs an intercept, and fails on a grouping whose name takes backticks.
+    design = replace(design_of(provenance), intercept=True)
+    model = RModel(replace(provenance, design=design), refuses=lambda name: code.name(name) != name)
     level = f"{format_number(100 * (1 - table.alpha))}% family-wise confidence level"
     content: Content = [
         Heading(_TITLE, [f"  {_TITLE}"]),
@@ -50,28 +51,7 @@ def _tukey_hsd(table: ComparisonTable, provenance: Provenance) -> Document:
     if zeros := code.positions(_is_zero(table)):
         edit = f'pairs[[1]][{zeros}, "diff"] <- 0'
         steps = [f"pairs <- {command}", ties.ZERO_REMARK, edit, "print(pairs)"]
-    lines = script(
-        *given.preamble(),
-        None if model.group == given.group else f"{model.group_values} <- {given.group_values}",
-        *steps,
-    )
-    return Document(content, lines)
-
-
-def _for_tukey_hsd(provenance: Provenance) -> Provenance:
-    """Return the model with an intercept, and its grouping under a name without backticks.
-
-    ``TukeyHSD`` fails on any other name.
-    """
-    design = design_of(provenance)
-    name = design.grouping.label
-    if code.name(name) != name:
-        name = re.sub(r"\W", ".", name, flags=re.ASCII)
-        name = name if code.name(name) == name else f"X{name}"
-        while name in (design.response.name, *columns_in(design.response)):
-            name += "."
-    grouping = Term(name, (Variable.of_column(name),), Coding())
-    return replace(provenance, design=replace(design, terms=(grouping,), intercept=True))
+    return Document(content, script(*model.preamble(), *steps))
 
 
 def _is_zero(table: ComparisonTable) -> Mask:

@@ -8,10 +8,16 @@ from linmeans.core.comparisons import STEPWISE, ComparisonTable, Hypotheses
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
 from linmeans.core.records import Floats
-from linmeans.report.access import design_of, f_of, present
+from linmeans.report.access import f_of, present
 from linmeans.report.characters import visible, width
 from linmeans.report.document import Content, Document, LongTable, Text
-from linmeans.report.r.contrasts_code import DIGITS, emmeans_name, joint_code, table_code
+from linmeans.report.r.contrasts_code import (
+    DIGITS,
+    emmeans_model,
+    emmeans_name,
+    joint_code,
+    table_code,
+)
 from linmeans.report.r.numbers import format_number, format_numbers, round_half_even, zap_small
 from linmeans.report.r.tables import encode, text_matrix
 
@@ -92,8 +98,7 @@ def _pvalues(pvalues: list[float]) -> list[str]:
 
 
 def _footer(table: ComparisonTable, provenance: Provenance) -> Iterator[str]:
-    blocks = [term.label for term in design_of(provenance).covariates if term.coding]
-    if blocks:
+    if blocks := emmeans_model(provenance).block_names:
         yield f"Results are averaged over the levels of: {', '.join(map(visible, blocks))}"
     if provenance.cov_type == "CR1":
         yield "Degrees-of-freedom method: user-specified"

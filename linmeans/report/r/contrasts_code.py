@@ -1,5 +1,7 @@
 """The emmeans code that tests a family of contrasts under a model's design."""
 
+import re
+
 from linmeans.core.comparisons import Adjustment, ComparisonTable, Hypotheses
 from linmeans.core.provenance import Provenance
 from linmeans.report.access import present
@@ -10,6 +12,7 @@ from linmeans.report.r.inference import f_line, term_line
 from linmeans.report.r.numbers import format_number
 
 DIGITS = 5
+_MISREAD_NAME = re.compile(r"^[\d_.]|[$@\[]")
 _R_NAMES: dict[Adjustment, str] = {"fdr_bh": "fdr", "fdr_by": "BY", "maxt": "mvt", "dunnett": "mvt"}
 _SIDES = {"less": '"<"', "greater": '">"'}
 
@@ -25,6 +28,11 @@ _AT_SAMPLE_MEANS = """\
 X <- model.matrix(fit)  # every covariate stands at its sample mean
 for (j in which(!attr(X, "assign") %in% c(0, {term})))
   means@linfct[, j] <- {mean}"""
+
+
+def emmeans_model(provenance: Provenance) -> RModel:
+    """Return the model under names that emmeans can find."""
+    return RModel(provenance, refuses=lambda name: bool(_MISREAD_NAME.search(name)))
 
 
 def emmeans_name(adjustment: Adjustment) -> str:
@@ -47,7 +55,7 @@ def table_code(table: ComparisonTable, provenance: Provenance) -> str | None:
         level=None if table.alpha == 0.05 else format_number(1 - table.alpha, 15),
     )
     return script(
-        *_contrast_lines(rows, RModel(provenance), family),
+        *_contrast_lines(rows, emmeans_model(provenance), family),
         "set.seed(0)" if adjust == "mvt" else None,
         f"print({summary}, digits = {DIGITS})",
     )
@@ -55,7 +63,7 @@ def table_code(table: ComparisonTable, provenance: Provenance) -> str | None:
 
 def joint_code(rows: Hypotheses, provenance: Provenance) -> str | None:
     """Write the code of the joint test, unless R has none for it."""
-    model = RModel(provenance)
+    model = emmeans_model(provenance)
     null = None if rows.constants is None else code.numbers(rows.constants)
     if provenance.cov_type == "unequal":
         welch = term_line(model, 0) if rows.pairs is not None and null is None else None
@@ -89,7 +97,7 @@ def _means_lines(model: RModel, *, needs_level: bool) -> list[str]:
     """Write `means`. Where covariates stand matters only to a row that does not sum to zero."""
     provenance, design = model.provenance, model.design
     clusters = provenance.n_clusters if provenance.cov_type == "CR1" else None
-    has_blocks = any(term.coding for term in design.covariates)
+    has_blocks = bool(model.block_names)
     means = code.call(
         "emmeans::emmeans",
         "fit",

@@ -1,5 +1,6 @@
 """The R code that turns the user's `data` into the rows, variables and factors of a model."""
 
+import re
 from collections.abc import Callable
 from functools import reduce
 
@@ -40,13 +41,18 @@ class RData:
 
     What R cannot compute, such as an array of weights or a spline, is listed row by row.
     `numeric` is for the commands that refuse a response of flags, and `coded` for those whose
-    numbers depend on the factors' codings.
+    numbers depend on the factors' codings. A term whose name the command `refuses` is copied to a
+    plain name.
     """
 
-    def __init__(self, provenance: Provenance, *, numeric: bool, coded: bool) -> None:
+    def __init__(
+        self, provenance: Provenance, *, numeric: bool, coded: bool, refuses: Callable[[str], bool]
+    ) -> None:
         self._provenance = provenance
         self._design = design = design_of(provenance)
         self._coded = coded and has_coding(provenance)
+        self._refuses = refuses
+        self.factor_names: dict[int, str] = {}
         self._factors = {term.label for term in design.terms if term.coding}
         self._columns = {name for variable in design.variables for name in columns_in(variable)}
         self._listed: dict[str, Callable[[Sample], str]] = {}
@@ -104,10 +110,12 @@ class RData:
             raise UntranslatableError
         expression = language.translate(tree, as_term=as_term)
         survives = self._factors.isdisjoint(read) or (as_labels and variable.column is not None)
-        if survives and not learns:
+        refused = as_term and any(map(self._refuses, read))
+        if survives and not (learns or refused):
             self._read += read
             return expression
         name = self._free_name(variable.name)
+        name = self._usable_name(name) if as_term else name
         self._defined.append(f"{column(name)} <- {vector(language.translate(tree))}")
         self._read.append(name)
         return code.name(name)
@@ -132,21 +140,32 @@ class RData:
         term, levels = self._design.terms[at], self._provenance.term_levels[at]
         if levels is not None:
             self._set_factor(at, levels)
-            return code.name(term.label)
+            return code.name(self.factor_names[at])
         try:
             parts = [self._translate(variable, as_term=True) for variable in term.variables]
         except UntranslatableError:
-            return self._list(term.label, lambda rows: self._listed_term(rows, at))
+            return self._list(
+                self._usable_name(term.label), lambda rows: self._listed_term(rows, at)
+            )
         return reduce(lambda left, right: (left, ":", right), parts)
+
+    def _usable_name(self, name: str) -> str:
+        if not self._refuses(name):
+            return name
+        plain = re.sub(r"\W", ".", name, flags=re.ASCII)
+        plain = self._free_name(plain if code.name(plain) == plain else f"X{plain}")
+        self._columns.add(plain)
+        return plain
 
     def _set_factor(self, at: int, levels: Levels) -> None:
         term = self._design.terms[at]
-        target = column(term.label)
+        self.factor_names[at] = name = self._usable_name(term.label)
+        target = column(name)
         try:
             parts = [vector(self._translate(x, as_labels=True)) for x in term.variables]
             values, matched = factor_arguments(parts, levels)
         except UntranslatableError:
-            self._list(term.label, lambda rows: self._listed_term(rows, at))
+            self._list(name, lambda rows: self._listed_term(rows, at))
             values, matched = (
                 target,
                 {"levels": f"1:{len(levels)}", "labels": code.strings(levels.names)},

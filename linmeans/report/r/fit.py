@@ -1,5 +1,6 @@
 """The R code that fits the model behind a result."""
 
+from collections.abc import Callable
 from functools import reduce
 
 from linmeans.core.estimates import HC_TYPES
@@ -14,22 +15,30 @@ class RModel:
     """A model as R sees it: its names, its formula, and the lines that lead up to a command.
 
     `response` and `group` are code, as they stand in `formula`. `response_name` and `group_name`
-    are as R prints them in a heading. `numeric` and `coded` are as in `RData`.
+    are as R prints them in a heading. The options are those of `RData`.
     """
 
     def __init__(
-        self, provenance: Provenance, *, numeric: bool = False, coded: bool = False
+        self,
+        provenance: Provenance,
+        *,
+        numeric: bool = False,
+        coded: bool = False,
+        refuses: Callable[[str], bool] = lambda name: False,
     ) -> None:
         self.provenance = provenance
         self.design = design = design_of(provenance)
-        self._data = data = RData(provenance, numeric=numeric, coded=coded)
+        self._data = data = RData(provenance, numeric=numeric, coded=coded, refuses=refuses)
         self._response, self._terms = data.response, data.terms
         self.has_coding = has_coding(provenance)
         self.cluster = None if data.cluster is None else vector(data.cluster)
         self.response = language.source(self._response)
         self.terms = [language.source(term) for term in self._terms]
         self.group = self.terms[design.grouping_position]
-        self.group_name = design.grouping.label
+        self.group_name = data.factor_names[design.grouping_position]
+        self.block_names = [
+            name for at, name in data.factor_names.items() if at != design.grouping_position
+        ]
         is_name = self.response == code.name(design.response.name)
         self.response_name = design.response.name if is_name else _printed(self._response)
 
