@@ -10,7 +10,7 @@ from linmeans.core.records import Floats, Ints
 from linmeans.stats.influence import leverage_bound
 from linmeans.stats.influence.budget import Budget, OverBudgetError, limited
 from linmeans.stats.influence.gain import GainProof
-from linmeans.stats.influence.greedy import greedy_flip, pruned
+from linmeans.stats.influence.greedy import greedy_flip, least_seconds, pruned
 from linmeans.stats.influence.groupwise import GroupUpdater
 from linmeans.stats.influence.loss import LossProof
 from linmeans.stats.influence.outcomes import Updater
@@ -68,7 +68,7 @@ def fewest(study: Study, max_size: int | None, effort: float) -> Search:
     search = Search(study, updater_for(study), limit)
     seconds = effort * _STAGE_SECONDS
     _by_convexity(search, seconds)
-    _by_heuristic(search, seconds)
+    _by_heuristic(search, max(seconds, effort * least_seconds(study)))
     _by_leverage(search)
     _by_exhaustion(search, seconds)
     return search

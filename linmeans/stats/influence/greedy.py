@@ -15,8 +15,21 @@ from linmeans.stats.influence.updaters import confirmed_flip, updater_for
 # Past this cost for one step, a simpler covariance draws up a shortlist.
 _STEP_SECONDS = 0.05
 _SHORTLIST = 8
-# Once a set is large, each step adds this share of it.
-_GROWTH = 8
+# Each step adds this share of the set so far; or that, if a step takes so long as to need haste.
+_GROWTH, _HASTY_GROWTH = 1 / 8, 3.0
+_HASTY_SECONDS = 0.05
+# However large the sample, there is time for this many steps.
+_FEWEST_STEPS = 30
+
+
+def least_seconds(study: Study) -> float:
+    """Return the nominal seconds that let the search reach a set of any size."""
+    return _FEWEST_STEPS * _step_cost(study)
+
+
+def _step_cost(study: Study) -> float:
+    """Return the cost of a refit and of a rough ranking of every row."""
+    return 2 * study.refit_cost + 4e-7 * len(study.sample.y)
 
 
 def greedy_flip(study: Study, limit: int, direction: int, budget: Budget) -> Ints | None:
@@ -25,9 +38,10 @@ def greedy_flip(study: Study, limit: int, direction: int, budget: Budget) -> Int
     The statistic is pushed up (`direction` 1), down (-1) or towards zero (0).
     """
     gone: Ints = np.empty(0, dtype=np.intp)
-    rest, longest_step = study, limit
+    rest = study
+    growth = _HASTY_GROWTH if _step_cost(study) > _HASTY_SECONDS else _GROWTH
     while len(gone) < limit and len(available := study.units.available(gone)):
-        budget.spend(2 * study.refit_cost + 1e-7 * (len(study.sample.y) + len(gone)))
+        budget.spend(study.refit_cost + 1e-7 * (len(study.sample.y) + len(gone)))
         left = study.units.copies - np.bincount(gone, minlength=len(study.units))
         sign = direction or -np.sign(rest.result.statistic)
         ranked, flips = _rank(study, rest, (np.cumsum(left > 0) - 1)[available], sign, budget)
@@ -35,33 +49,64 @@ def greedy_flip(study: Study, limit: int, direction: int, budget: Budget) -> Int
             found = np.append(gone, available[flips])
             if study.is_flip(study.result_without(found).pvalue):
                 return found
-        step = max(min(len(gone) // _GROWTH, longest_step, limit - len(gone) - 1), 1)
-        while len(best := available[ranked[:step]]):
-            larger = np.append(gone, np.repeat(best, np.minimum(left[best], step))[:step])
-            if (advanced := _advance(study, rest, larger, step)) is not None:
-                gone, rest = larger, advanced
-                break
-            budget.spend(study.refit_cost)
-            ranked = ranked[1:] if step == 1 else ranked
-            step = longest_step = max(step // 2, 1)
-        else:
+        step = min(int(growth * len(gone)), limit - len(gone) - 1)
+        best = available[ranked[:step]]
+        queue = np.repeat(best, np.minimum(left[best], step))[:step]
+        advanced = _long_step(study, rest, gone, queue, budget) or _short_step(
+            study, gone, available[ranked], budget
+        )
+        if advanced is None:
             return None
+        gone, rest = advanced
         if study.is_flip(rest.result.pvalue):
             return gone
     return None
 
 
-def _advance(study: Study, rest: Study, gone: Ints, step: int) -> Study | None:
-    """Return the study without `gone`, unless that is barred or a long step has gone too far."""
+def _long_step(
+    study: Study, rest: Study, gone: Ints, queue: Ints, budget: Budget
+) -> tuple[Ints, Study] | None:
+    """Add as much of `queue` as stops short of a flip, found by bisection."""
+    advanced, short, too_far, size = None, 0, len(queue) + 1, len(queue)
+    while size > short:
+        larger = np.append(gone, queue[:size])
+        after = _refit(study, larger, budget)
+        if after is None or _went_past(study, rest, after):
+            too_far = size
+        else:
+            advanced, short = (larger, after), size
+        size = (short + too_far) // 2
+    return advanced
+
+
+def _went_past(study: Study, before: Study, after: Study) -> bool:
+    """Say whether the test has flipped, or leapt from one significant side to the other."""
+    turned = np.sign(after.result.statistic) != np.sign(before.result.statistic)
+    return bool(study.is_flip(after.result.pvalue) or (study.rejected and turned))
+
+
+def _short_step(
+    study: Study, gone: Ints, ranked: Ints, budget: Budget
+) -> tuple[Ints, Study] | None:
+    """Add the best single unit that leaves the test defined."""
+    for unit in ranked:
+        larger = np.append(gone, unit)
+        if (after := _refit(study, larger, budget)) is not None:
+            return larger, after
+    return None
+
+
+def _refit(study: Study, gone: Ints, budget: Budget) -> Study | None:
+    """Return the study without a set, unless that is barred or leaves the test undefined."""
+    budget.spend(study.refit_cost)
     if not study.units.permitted(gone[None])[0]:
         return None
     try:
-        advanced = study.without(gone)
-        result = advanced.result
+        after = study.without(gone)
+        _ = after.result
     except DataError:
         return None
-    overshot = study.rejected and np.sign(result.statistic) != np.sign(rest.result.statistic)
-    return None if step > 1 and (overshot or study.is_flip(result.pvalue)) else advanced
+    return after
 
 
 def _rank(

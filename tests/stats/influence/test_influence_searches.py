@@ -212,6 +212,15 @@ def test_a_design_without_a_proof_says_that_its_search_is_a_heuristic():
     assert "not certified" in str(result)
 
 
+def test_a_large_sample_gets_a_set_though_it_takes_thousands_of_rows():
+    rng, g = np.random.default_rng(2), np.arange(100_000) % 2
+    data = {"y": rng.normal(size=100_000) + 0.2 * g, "g": g, "x": rng.normal(size=100_000)}
+    model = OneWayModel("y ~ C(g) + x", data)
+    result = model.fragility(effort=0.5)
+    assert 1000 < result.lower_bound <= result.size < 1.2 * result.lower_bound
+    assert model.influence(deleted=result.rows).flips
+
+
 @pytest.mark.parametrize("size", range(9))
 def test_subsets_lists_each_multiset_once(size):
     copies = np.array([2, 1, 3, 1])
