@@ -8,8 +8,9 @@ import pandas as pd
 
 from linmeans.core.inference import Inference
 from linmeans.core.influence import Deletion, EachDeletion
+from linmeans.core.provenance import Printable
 from linmeans.core.records import Floats
-from linmeans.results.base import Printable, Result
+from linmeans.results.base import Result
 from linmeans.results.hypothesis import HypothesisTest
 
 if TYPE_CHECKING:

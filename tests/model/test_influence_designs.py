@@ -139,6 +139,13 @@ def test_the_cr2_update_equals_refits(formula, weight_type, contrast):
         assert_close(each.loc[0, ["statistic", "pvalue"]], [after.statistic, after.pvalue])
 
 
+@pytest.mark.parametrize("heavy", [30, 3e4])
+def test_a_cluster_with_nearly_all_the_weight_keeps_the_digits_of_cr2(heavy):
+    data, design = DATA.assign(w=DATA["w"].mask(DATA.index == 0, heavy)), DESIGNS[6]
+    each = fit(design, data).influence(contrast="a - b").to_frame()["pvalue"]
+    assert_close(each, [pvalue(design, data.drop(row), "a - b") for row in data.index], 1e-7)
+
+
 @pytest.mark.parametrize("design", [("y ~ C(g)", "sampling", "HC3"), ("y ~ C(g)", None, "CR2")])
 @pytest.mark.parametrize("contrast", [None, "b - c"])
 def test_perturb_keeps_its_digits_beside_a_wild_outlier(design, contrast):

@@ -63,10 +63,12 @@ class _ClusterUpdater(RegressionUpdater):
         self._sizes = np.bincount(self._cluster, self.copies).astype(np.float64)
         count, rows = len(self._sizes), np.arange(len(self.level))
         self._n_params, self._n_columns = len(study.fit.theta), column_count(study)
+        self._weighted = self._n_columns > self._n_params
+        self._diagonal = not (self._weighted or self.n_slopes)
         x = np.hstack([np.zeros((len(rows), self.regression.n_levels)), self.slope_part(rows)])
         x[rows, self.level] = self.level_part
         self._y, self._e = x, self.residual
-        if self._n_columns > self._n_params:
+        if self._weighted:
             root = self.root_weight / self.root_weight.mean()
             self._y, self._e = np.hstack([x / root[:, None], x * root[:, None]]), self._e / root
         grams = [sums_by(self._cluster, count, self._y, self.copies * y) for y in self._y.T]
@@ -103,8 +105,7 @@ class _ClusterUpdater(RegressionUpdater):
         pull = lost.score.sum(axis=1)[:, -p:]
         shift = -np.einsum("bij,bj->bi", bread, pull)
         ssr = self.ssr - lost.squares.sum(axis=1) + (shift * pull).sum(axis=1)
-        moved = shift @ self._grams[..., :p].reshape(-1, p).T
-        scores = self._scores - moved.reshape(len(sets), *self._scores.shape)
+        scores = self._scores - self._moved(shift)
         lost_scores = lost.score - np.einsum("bsij,bj->bsi", lost.gram[..., :p], shift)
         np.subtract.at(scores, lost.cells, lost_scores)
         sizes = np.tile(self._sizes, (len(sets), 1))
@@ -114,6 +115,13 @@ class _ClusterUpdater(RegressionUpdater):
         # With so few clusters each group may lie within one, which a fit refuses.
         too_few = np.count_nonzero(sizes, axis=1) <= len(self.study.fit.levels)
         return outcomes, lost_rank | singular | too_few | ~(ssr > CANCELLATION)
+
+    def _moved(self, shift: Floats) -> Floats:
+        """Return Y'X·shift for each set and cluster."""
+        if self._diagonal:
+            return np.asarray(np.einsum("gii->gi", self._grams) * shift[:, None])
+        moved = shift @ self._grams.reshape(-1, self._n_columns)[:, : self._n_params].T
+        return moved.reshape(len(shift), *self._scores.shape)
 
     @abstractmethod
     def _covariance(self, lost: _Lost, rest: _Rest) -> tuple[Floats, Floats]:
@@ -132,11 +140,6 @@ class CR1Updater(_ClusterUpdater):
 
 class CR2Updater(_ClusterUpdater):
     """CR2 as in `stats.covariance.cr2`: a cluster's block of (I - H)(I - H)' is I + YΩY'."""
-
-    def __init__(self, study: Study) -> None:
-        super().__init__(study)
-        self._weighted = self._n_columns > self._n_params
-        self._diagonal = not (self._weighted or self.n_slopes)
 
     def cost(self, size: int) -> float:
         """For each cluster a few products and, unless its Y'Y is diagonal, eigenvalues."""
@@ -160,7 +163,11 @@ class CR2Updater(_ClusterUpdater):
         adjusted = self._adjusted(grams, omega, (transposed(root) @ self.tested)[:, None])
         effects = np.einsum("bgi,bgiq->bgq", rest.scores @ turn, adjusted)
         loads = transposed(grams @ adjusted)
-        df = wishart_df(loads @ adjusted, loads @ omega, loads)
+        own, left = loads @ adjusted, loads @ omega
+        df = wishart_df(own, left, loads)
+        # A cluster whose leverage is near 1 makes the df cancel. NaN sends the set to a refit.
+        total = np.einsum("bgii->b", own)
+        df[total + np.einsum("bgij,bgij->b", left, loads) < CANCELLATION * total] = np.nan
         factor = hotelling_factor(df, self.rank)
         return transposed(effects) @ effects / factor[:, None, None], df - self.rank + 1
 
@@ -180,5 +187,5 @@ class CR2Updater(_ClusterUpdater):
             return cr2_adjusted(-grams, tested)
         flat = (-1, *grams.shape[2:])
         omegas = np.broadcast_to(omega, grams.shape).reshape(flat)
-        adjustment = weighted_adjustment(grams.reshape(flat), omegas).reshape(grams.shape)
-        return adjustment[..., self._n_params :] @ tested
+        adjustment, _ = weighted_adjustment(grams.reshape(flat), omegas)
+        return adjustment.reshape(grams.shape)[..., self._n_params :] @ tested
