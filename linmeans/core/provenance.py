@@ -118,7 +118,7 @@ class Provenance(Record):
     """The model or the samples behind a result, and the options of the call.
 
     For plain samples only `sample_names`, `sample_labels`, `n_dropped`, `options` and `notes` are
-    set; `sample_labels` are the samples' own names, if each has one. `term_levels` follows
+    set; `sample_labels` are the names of those that have one. `term_levels` follows
     `design.terms`, with None for a numeric term. `left_out` marks the rows of the user's table that
     ``subset=``, a zero weight or a deletion excluded; `n_dropped` counts those lost to missing
     values. `sample` is there for a small table only, where code may have to list a variable.

@@ -18,11 +18,13 @@ class Samples(NamedTuple):
     y: Floats | None
     n_dropped: int
     notes: tuple[str, ...]
+    labels: tuple[str, ...]
 
     def provenance(self) -> Provenance:
         """Describe the samples to a layout."""
         return Provenance(
             sample_names=("x",) if self.y is None else ("x", "y"),
+            sample_labels=self.labels,
             n_dropped=self.n_dropped,
             notes=self.notes,
         )
@@ -33,6 +35,12 @@ def _floats(values: Any, name: str) -> Floats:
     floats = to_floats(column, name)
     refuse_infinite(floats, column.index, name)
     return floats
+
+
+def _labels(*samples: Any) -> tuple[str, ...]:
+    """Return the names of those samples that are named columns."""
+    names = (getattr(sample, "name", None) for sample in samples)
+    return tuple(name for name in names if isinstance(name, str) and name)
 
 
 def _present(values: Floats, name: str) -> tuple[Floats, int]:
@@ -55,9 +63,10 @@ def independent_samples(x: Any, y: Any = None) -> Samples:
     first, dropped = _present(_floats(x, "x"), "x")
     notes = _note(dropped, "missing value", " from x")
     if y is None:
-        return Samples(first, None, dropped, notes)
+        return Samples(first, None, dropped, notes, _labels(x))
     second, also = _present(_floats(y, "y"), "y")
-    return Samples(first, second, dropped + also, notes + _note(also, "missing value", " from y"))
+    notes += _note(also, "missing value", " from y")
+    return Samples(first, second, dropped + also, notes, _labels(x, y))
 
 
 def paired_samples(x: Any, y: Any) -> Samples:
@@ -79,4 +88,5 @@ def paired_samples(x: Any, y: Any) -> Samples:
     if not complete.any():
         raise DataError("There is no complete pair: x and y are empty, or one is always missing.")
     dropped = int((~complete).sum())
-    return Samples(first[complete], second[complete], dropped, _note(dropped, "incomplete pair"))
+    notes = _note(dropped, "incomplete pair")
+    return Samples(first[complete], second[complete], dropped, notes, _labels(x, y))

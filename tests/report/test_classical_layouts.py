@@ -1,5 +1,7 @@
 import math
+from functools import partial
 
+import pandas as pd
 import pytest
 
 import linmeans
@@ -56,7 +58,7 @@ H0: diff = 0                     Satterthwaite's degrees of freedom =   6.7511
 
 
 STATA_LINES = {
-    "ttest x == 20": (
+    "ttest sales == 20": (
         lambda: ttest(SALES.sales, value=20),
         "H0: mean = 20                                    Degrees of freedom =       18",
         "    Ha: mean < 20               Ha: mean != 20                 Ha: mean > 20",
@@ -66,9 +68,9 @@ STATA_LINES = {
         "    diff |       5         1.2    2.059126    4.604346    -4.51705     6.91705",
         " H0: mean(diff) = 0                              Degrees of freedom =        4",
     ),
-    "sdtest x == 5": (
+    "sdtest sales == 5": (
         lambda: variance_test(SALES.sales, value=25),
-        "    sd = sd(x)                                             c = chi2 =  29.8568",
+        "    sd = sd(sales)                                         c = chi2 =  29.8568",
         "  Pr(C < c) = 0.9611         2*Pr(C > c) = 0.0777           Pr(C > c) = 0.0389",
     ),
     "sdtest x == y": (
@@ -95,6 +97,7 @@ STATA_LINES = {
     "power twomeans 0 0.3935, power(0.8)": (
         lambda: linmeans.power_ttest(effect_size=0.3935, power=0.8),
         "Estimated sample sizes for a two-sample means test",
+        "           m2 =    0.3935",
         "            N =       206",
         "  N per group =       103",
     ),
@@ -107,6 +110,29 @@ def test_stata_lines(code):
     summary = result().summary("stata")
     assert summary.code == code + "\n"
     assert set(lines) <= set(summary.body.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("test", "line", "code"),
+    [
+        (partial(ttest, paired=True), "mean(diff) = mean(s 1 - s2)", "ttest s_1 == s2"),
+        (variance_test, "ratio = sd(s 1) / sd(s2)", "sdtest s_1 == s2"),
+        (linmeans.signed_rank, "H0: s 1 = s2", "signrank s_1 = s2"),
+        (linmeans.sign_test, "H0: median of s 1 - s2 = 0 vs.", "signtest s_1 = s2"),
+        (linmeans.rank_sum, "value(sample==s 1)", "stack s_1 s2, into(value) clear"),
+    ],
+)
+def test_stata_prints_samples_under_their_names(test, line, code):
+    result = test(pd.Series(FIRST, name="s 1"), pd.Series(SECOND, name="s2"))
+    assert line in result.summary("stata").body
+    assert result.summary("stata").code.splitlines()[0] == code
+    assert "s2" not in result.summary().code
+
+
+def test_samples_of_one_name_are_x_and_y():
+    assert (
+        ttest(SALES.sales[:5], SALES.sales[5:]).summary("stata").code == "ttest x == y, unpaired\n"
+    )
 
 
 def test_swilk_indexes():

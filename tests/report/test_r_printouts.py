@@ -3,8 +3,10 @@
 import re
 from decimal import Decimal
 
+import numpy as np
 import pytest
 
+from linmeans import OneWayModel
 from tests.helpers import reference
 from tests.reference.printouts import EXACT, SAME_NUMBERS
 
@@ -43,3 +45,10 @@ def test_r_prints_the_same_numbers(name):
     ours = [x for x in NUMBER.findall(DESCRIPTION.sub("", summary.body)) if float(x) % 1]
     assert len(ours) >= 2
     assert [x for x in ours if not any(agree(x, y) for y in theirs)] == []
+
+
+def test_there_is_no_code_that_would_list_a_large_array():
+    row = np.arange(10_001)
+    data = {"y": np.sin(row), "g": row % 3, "w": 1.0 + row % 2}
+    assert OneWayModel("y ~ C(g)", data, weights=data["w"]).pairwise().summary().code is None
+    assert "weights = w" in OneWayModel("y ~ C(g)", data, weights="w").pairwise().summary().code

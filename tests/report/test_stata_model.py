@@ -109,6 +109,60 @@ W50 =  0.24170481   df(3, 15)     Pr > F = 0.8658868
 
 W10 =  0.43823049   df(3, 15)     Pr > F = 0.72893767
 """)
+CONTRAST = layout("""
+Contrasts of marginal linear predictions
+
+Margins: asbalanced
+
+{48}
+             |         df           F        P>F
+{13}+{34}
+      design |
+   (2 vs 1)  |          1        0.34     0.5677
+   (3 vs 1)  |          1        5.06     0.0399
+   (4 vs 1)  |          1       37.63     0.0000
+      Joint  |          3       18.59     0.0000
+             |
+ Denominator |         15
+{48}
+
+{62}
+             |   Contrast   Std. err.     [95% conf. interval]
+{13}+{48}
+      design |
+   (2 vs 1)  |       -1.2   2.053939     -5.577868    3.177868
+   (3 vs 1)  |        4.9   2.178532      .2565698     9.54343
+   (4 vs 1)  |       12.6   2.053939      8.222132    16.97787
+{62}
+""")
+MARGINS = layout("""
+Adjusted predictions                                        Number of obs = 19
+Model VCE: OLS
+
+Expression: Linear prediction, predict()
+
+{78}
+             |            Delta-method
+             |     Margin   std. err.      t    P>|t|     [95% conf. interval]
+{13}+{64}
+      design |
+          1  |       14.6   1.452354    10.05   0.000     11.50438    17.69562
+""")
+LETTERS = layout("""
+{46}
+             |                           Tukey
+       sales |       Mean   Std. err.   groups
+{13}+{32}
+      design |
+          1  |       14.6   1.452354         A
+          2  |       13.4   1.452354         A
+          3  |       19.5   1.623782         A
+          4  |       27.2   1.452354
+{46}
+Note: Means sharing a letter in the group
+      label are not significantly different at
+      the 5% level.
+""")
 
 
 @pytest.mark.parametrize(
@@ -117,12 +171,31 @@ W10 =  0.43823049   df(3, 15)     Pr > F = 0.72893767
         (None, {}, f"{GROUPS}\n{ONEWAY}", "oneway sales design, tabulate"),
         ("anova", {}, ANOVA, "anova sales design"),
         ("regress", {}, REGRESS, "regress sales i.design"),
+        ("contrast", {}, CONTRAST, "quietly regress sales i.design\ncontrast r.design"),
         (None, {"cov_type": "HC1"}, ROBUST, "regress sales i.design, vce(robust)"),
     ],
 )
 def test_model(command, options, body, code):
     summary = cereal(**options).summary("stata", command=command)
     assert (summary.body, summary.code) == (body, code + "\n")
+
+
+def test_margins():
+    summary = cereal().summary("stata", command="margins")
+    assert summary.body.startswith(MARGINS)
+    assert summary.code == "quietly regress sales i.design\nmargins design\n"
+
+
+def test_letter_groups():
+    summary = cereal().summary("stata", command="groups")
+    assert summary.body.endswith(LETTERS)
+    assert summary.code == "pwmean sales, over(design) mcompare(tukey) groups\n"
+
+
+def test_each_letter_has_a_column():
+    model = OneWayModel.from_groups({"a": [4, 6, 5, 7], "b": [8, 9, 7, 10], "c": [5, 7, 6, 9]})
+    rows = model.summary("stata", command="groups").body.splitlines()[-7:-4]
+    assert [row[44:] for row in rows] == ["A", " B", "AB"]
 
 
 def test_clusters():
@@ -182,6 +255,16 @@ def test_terms_keep_the_formulas_order_and_the_base_level():
     ]
 
 
+def test_a_column_is_used_as_a_number_before_it_is_encoded():
+    data = {"y": [1, 2, 4, 3, 7, None], "dose": [0.1, 0.1, 0.1, 0.2, 0.2, 0.2]}
+    model = OneWayModel("I(y / dose > 15) ~ C(dose)", data, weights="dose")
+    lines = model.summary("stata").code.splitlines()
+    assert lines[0].endswith("= ((y / dose) > 15) if !missing(y, dose)")
+    assert lines[1] == "rename dose raw_dose"
+    assert "replace dose = 2 if float(raw_dose) == float(0.2)" in lines
+    assert lines[-1].endswith("dose [aweight=raw_dose], tabulate")
+
+
 def test_text_levels_are_encoded_in_our_order():
     model = OneWayModel.from_groups({"z": [1, 2, 4], 'x"); quit("': [3, 5, 6]})
     assert model.summary("stata").code.splitlines() == [
@@ -194,7 +277,12 @@ def test_text_levels_are_encoded_in_our_order():
 
 @pytest.mark.parametrize(
     "model",
-    [cereal(cov_type="HC0"), cereal(cov_type="unequal"), cereal("sales ~ C(design, Sum) + store")],
+    [
+        cereal("sales ~ C(design) + bs(store, df=3)"),
+        cereal(cov_type="HC0"),
+        cereal(cov_type="unequal"),
+        cereal("sales ~ C(design, Sum) + store"),
+    ],
 )
 def test_no_code_where_regress_would_give_other_numbers(model):
     assert model.summary("stata").code is None

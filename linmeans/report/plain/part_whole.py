@@ -6,7 +6,7 @@ from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
 from linmeans.report.access import present
 from linmeans.report.document import Content, Document, Heading, LongTable, column_table
-from linmeans.report.r.means import estimate_htest
+from linmeans.report.r.htest import estimate_htest
 from linmeans.report.r.numbers import format_number, format_numbers, format_pvalue
 from linmeans.report.wording import subject_of
 

@@ -82,6 +82,12 @@ def call(function: str, *arguments: str | None, **named: str | None) -> str:
     return f"{function}({', '.join(written)})"
 
 
+def emmeans_arguments(alternative: Alternative, alpha: float) -> dict[str, str | None]:
+    """Return ``side`` and ``level`` for the summary of an emmeans table, unless the defaults."""
+    side = {"less": '"<"', "greater": '">"'}.get(alternative)
+    return {"side": side, "level": hypothesis_arguments(alternative, alpha)["conf_level"]}
+
+
 def hypothesis_arguments(alternative: Alternative, alpha: float = 0.05) -> dict[str, str | None]:
     """Return ``alternative`` and ``conf.level`` for `call`, where they are not R's defaults."""
     return {

@@ -9,12 +9,10 @@ from linmeans.report.expressions import script
 from linmeans.report.r import code
 from linmeans.report.r.fit import RModel
 from linmeans.report.r.inference import f_line, term_line
-from linmeans.report.r.numbers import format_number
 
 DIGITS = 5
 _MISREAD_NAME = re.compile(r"^[\d_.]|[$@\[]")
 _R_NAMES: dict[Adjustment, str] = {"fdr_bh": "fdr", "fdr_by": "BY", "maxt": "mvt", "dunnett": "mvt"}
-_SIDES = {"less": '"<"', "greater": '">"'}
 
 _WELCH_SATTERTHWAITE = """\
 means@dffun <- function(k, dfargs) {  # Welch-Satterthwaite
@@ -51,8 +49,7 @@ def table_code(table: ComparisonTable, provenance: Provenance) -> str | None:
         adjust=code.string(adjust),
         scheffe_rank=str(rows.rank) if adjust == "scheffe" else None,
         null=None if rows.constants is None else code.numbers(rows.constants),
-        side=_SIDES.get(table.alternative),
-        level=None if table.alpha == 0.05 else format_number(1 - table.alpha, 15),
+        **code.emmeans_arguments(table.alternative, table.alpha),
     )
     return script(
         *_contrast_lines(rows, emmeans_model(provenance), family),

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
+from linmeans.core.inference import Inference
 from linmeans.core.options import Alternative
+from linmeans.report.access import present
 from linmeans.report.characters import rjust, visible, width
 from linmeans.report.document import Content, Heading, Table, Text
 from linmeans.report.r.numbers import format_number, format_numbers, format_pvalue
@@ -58,6 +60,28 @@ def htest(
         names, values = zip(*pairs, strict=True)
         content += ["sample estimates:", named_vector(names, values)]
     return [*content, ""]
+
+
+def estimate_htest(
+    test: Inference,
+    data_name: str,
+    tested: str,
+    estimates: Sequence[tuple[str, float]] | None = None,
+    parameters: Mapping[str, float] | None = None,
+) -> Content:
+    """Print a test that has an estimate and an interval; `tested` is what R says is "true"."""
+    return htest(
+        test.method,
+        data_name,
+        pvalue=test.pvalue,
+        statistic={test.statistic_name: test.statistic},
+        parameters=parameters or ({} if test.df is None else {"df": test.df}),
+        alternative=test.alternative,
+        null_values={tested: present(test.null_value)},
+        interval=(present(test.ci_low), present(test.ci_high)),
+        level=1 - test.alpha,
+        estimates=estimates or [(tested, present(test.estimate))],
+    )
 
 
 def _result(statistic: Mapping[str, float], parameters: Mapping[str, float], p: float) -> Table:

@@ -1,6 +1,5 @@
 """t, z and variance tests as R's ``htest``."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from linmeans.core.classical import Described
@@ -11,33 +10,11 @@ from linmeans.report.document import Content, Document
 from linmeans.report.expressions import script
 from linmeans.report.r import code
 from linmeans.report.r.fit import RModel
-from linmeans.report.r.htest import htest
+from linmeans.report.r.htest import estimate_htest
 from linmeans.report.r.inference import estimate_lines
 from linmeans.report.r.ties import steady
 
 _POOLED_NOTE = "The variances are pooled. R's t.test does not pool by default: equal_var=False."
-
-
-def estimate_htest(
-    test: Inference,
-    data_name: str,
-    tested: str,
-    estimates: Sequence[tuple[str, float]] | None = None,
-    parameters: Mapping[str, float] | None = None,
-) -> Content:
-    """Print a test that has an estimate and an interval; `tested` is what R says is "true"."""
-    return htest(
-        test.method,
-        data_name,
-        pvalue=test.pvalue,
-        statistic={test.statistic_name: test.statistic},
-        parameters=parameters or ({} if test.df is None else {"df": test.df}),
-        alternative=test.alternative,
-        null_values={tested: present(test.null_value)},
-        interval=(present(test.ci_low), present(test.ci_high)),
-        level=1 - test.alpha,
-        estimates=estimates or [(tested, present(test.estimate))],
-    )
 
 
 def _of_samples(test: Inference, provenance: Provenance) -> Content:
@@ -106,8 +83,7 @@ def _regression(test: Inference, provenance: Provenance) -> Document:
         "difference",
         infer="TRUE",
         null=code.number(test.null_value) if test.null_value else None,
-        side={"less": '"<"', "greater": '">"'}.get(test.alternative),
-        level=code.hypothesis_arguments(test.alternative, test.alpha)["conf_level"],
+        **code.emmeans_arguments(test.alternative, test.alpha),
     )
     lines = [
         *model.preamble(),

@@ -9,8 +9,7 @@ from linmeans.report.access import present
 from linmeans.report.document import Document
 from linmeans.report.expressions import script
 from linmeans.report.r import code
-from linmeans.report.r.htest import htest
-from linmeans.report.r.means import estimate_htest
+from linmeans.report.r.htest import estimate_htest, htest
 from linmeans.report.r.numbers import format_number
 from linmeans.report.r.ties import steady
 

@@ -9,6 +9,7 @@ from linmeans.core.comparisons import ComparisonTable
 from linmeans.core.inference import Inference
 from linmeans.core.provenance import Provenance
 from linmeans.core.ranks import PairMethods, Signs, Wilcoxon
+from linmeans.report.access import present
 from linmeans.report.document import Content, Document, Heading, LongTable
 from linmeans.report.expressions import script
 from linmeans.report.plain import ranks as plain
@@ -31,7 +32,7 @@ _P_ADJUST = {
 
 
 def _interval(test: Inference) -> tuple[float, float]:
-    return cast(tuple[float, float], (test.ci_low, test.ci_high))
+    return present(test.ci_low), present(test.ci_high)
 
 
 def _wilcoxon(
@@ -48,7 +49,7 @@ def _wilcoxon(
         null_values={null_name: test.null_value or 0.0},
         interval=_interval(test) if in_body else None,
         level=1 - test.alpha,
-        estimates={estimate_name: cast(float, test.estimate)} if in_body else None,
+        estimates={estimate_name: present(test.estimate)} if in_body else None,
     )
     note = f"The estimate is of {test.label}." if in_body else plain.estimate_note(test)
     return Document(content, source, (note,))
@@ -82,7 +83,7 @@ def sign(test: Inference, provenance: Provenance) -> Document:
         null_values={share: 0.5},
         interval=_interval(test),
         level=1 - test.alpha,
-        estimates={share: cast(float, test.estimate)},
+        estimates={share: present(test.estimate)},
     )
     if signs.exact:
         content = shared(
@@ -111,7 +112,7 @@ def _chi_square(test: Inference, data_name: str, statistic_name: str) -> Content
         data_name,
         pvalue=test.pvalue,
         statistic={statistic_name: test.statistic},
-        parameters={"df": cast(float, test.df)},
+        parameters={"df": present(test.df)},
     )
 
 

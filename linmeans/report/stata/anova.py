@@ -17,8 +17,8 @@ def omnibus(test: Inference, provenance: Provenance) -> Document:
         return titled(test, provenance)
     base = present(model.design.grouping.coding).reference_position(levels)
     values = [value for at, value in enumerate(level_values(levels)) if at != base]
-    fit = f"quietly regress {model.response} {model.regressors()}{model.weights}"
-    written = script(*model.preamble(), code.command(fit, model.vce), f"testparm i.{model.group}")
+    fit = code.command(model.plain_regress(), model.vce)
+    written = script(*model.preamble(), fit, f"testparm i.{model.group}")
     equations = [f"{value}.{model.group} = 0" for value in values]
     return Document([echo(equations), f_result(f_of(test))], written)
 

@@ -88,7 +88,7 @@ def _pairs_code(table: ComparisonTable, model: StataModel) -> str | None:
         return script(*model.preamble(), command)
     factor = f"ib{base}.{model.group}" if table.adjustment == "dunnett" else model.group
     command = code.command(f"pwcompare {factor}", *options)
-    return script(*model.preamble(), model.regress(quietly=True), command)
+    return model.after_regress(command)
 
 
 def _oneway(table: ComparisonTable, model: StataModel) -> Document:

@@ -11,7 +11,7 @@ from linmeans.core.provenance import Provenance
 from linmeans.core.records import Floats
 from linmeans.report.access import f_of, present
 from linmeans.report.document import Content, Document, Heading, LongTable, Table
-from linmeans.report.expressions import linear_text, script
+from linmeans.report.expressions import linear_text
 from linmeans.report.stata import code
 from linmeans.report.stata.fit import StataModel, level_values
 from linmeans.report.stata.hypothesis import echo, f_result
@@ -39,12 +39,10 @@ def lincom(test: Inference, provenance: Provenance) -> Document:
         notes.append(
             f"t and p are for the value {test.null_value:g}, whereas lincom tests against 0."
         )
-    if not model.can_regress:
-        return Document(content, None, (*notes, *df_notes(table.df, provenance)))
     (expression,) = _expressions(rows, model, code.number)
     value = code.number(test.null_value or 0)
     lines = [
-        *_fit_lines(rows, model),
+        *_margins_lines(rows, model),
         code.command(f"lincom {expression}", code.level_option(table.alpha)),
     ]
     if table.alternative in _ONE_SIDED:
@@ -52,7 +50,7 @@ def lincom(test: Inference, provenance: Provenance) -> Document:
         lines.append(f"display {tail}(r(df), (r(estimate) - ({value})) / r(se))")
     elif rows.constants is not None:
         lines.append(f"test {expression} = {value}")
-    return Document(content, script(*lines), (*notes, *df_notes(table.df, provenance)))
+    return Document(content, model.after_regress(*lines), (*notes, *df_notes(table.df, provenance)))
 
 
 def contrast(table: ComparisonTable, provenance: Provenance) -> Document:
@@ -86,10 +84,10 @@ def joint(test: Inference, provenance: Provenance) -> Document:
     rows, model = test.detail, StataModel(provenance)
     assert isinstance(rows, Hypotheses)
     content = [_echo(rows, model), f_result(f_of(test))]
-    if not model.can_regress or provenance.cov_type == "CR2":
+    if provenance.cov_type == "CR2":
         return Document(content)
     equations = " ".join(f"({equation})" for equation in _equations(rows, model, code.number))
-    return Document(content, script(*_fit_lines(rows, model), f"test {equations}"))
+    return Document(content, model.after_regress(*_margins_lines(rows, model), f"test {equations}"))
 
 
 def has_mcompare(table: ComparisonTable, model: StataModel) -> bool:
@@ -109,7 +107,7 @@ def contrast_code(table: ComparisonTable, model: StataModel, terms: list[str]) -
     if len(terms) > 1 and shared[0]:
         shared[0] = f"mcompare({table.adjustment} adjustall)"
     command = code.command(f"contrast {' '.join(terms)}", *shared, "nowald")
-    return script(*model.preamble(), model.regress(quietly=True), command)
+    return model.after_regress(command)
 
 
 def count_box(table: ComparisonTable, model: StataModel) -> Content:
@@ -183,9 +181,8 @@ def _uses_margins(rows: Hypotheses, model: StataModel) -> bool:
     return rows.rank == len(rows.levels) and bool(model.design.covariates)
 
 
-def _fit_lines(rows: Hypotheses, model: StataModel) -> list[str]:
-    margins = [f"quietly margins {model.group}, post"] * _uses_margins(rows, model)
-    return [*model.preamble(), model.regress(quietly=True), *margins]
+def _margins_lines(rows: Hypotheses, model: StataModel) -> list[str]:
+    return [f"quietly margins {model.group}, post"] * _uses_margins(rows, model)
 
 
 def _echo(rows: Hypotheses, model: StataModel) -> Content:

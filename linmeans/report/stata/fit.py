@@ -1,20 +1,32 @@
 """The Stata code that prepares the data and fits the model behind a result."""
 
+import re
 from collections.abc import Sequence
 from itertools import groupby
 from numbers import Real
 from typing import NamedTuple
 
+import numpy as np
+
 from linmeans.core.levels import Levels, level_name
 from linmeans.core.moments import Moments
 from linmeans.core.provenance import Coding, Provenance, Term, Variable
 from linmeans.report.access import design_of, formula_order
-from linmeans.report.expressions import NO_CODE, UntranslatableError, columns_in, parse, runs
+from linmeans.report.expressions import (
+    NO_CODE,
+    UntranslatableError,
+    columns_in,
+    parse,
+    runs,
+    script,
+)
 from linmeans.report.stata import code, language
 
 _WEIGHTS = {"analytic": "aweight", "frequency": "fweight", "sampling": "pweight"}
 _VCE = {"HC1": "vce(robust)", "HC2": "vce(hc2)", "HC3": "vce(hc3)"}
 _LARGEST_FACTOR_VALUE = 32740
+# A flag or a fraction in a cell's name, which Stata's concat() would spell otherwise.
+_RESPELT = re.compile(r"(^|:)(True|False|-?\d+\.\d+)(:|$)")
 
 
 def level_values(levels: Levels) -> list[int]:
@@ -99,7 +111,7 @@ class StataModel:
         counts = self.weight_variable
         return [f"keep if {counts} > 0 & !missing({counts})", f"expand {counts}"]
 
-    def regressors(self, *, constant: bool = True) -> str:
+    def _regressors(self, *, constant: bool = True) -> str:
         """Write the terms, with each factor's base level."""
         words = []
         for name, term, levels in zip(
@@ -114,9 +126,19 @@ class StataModel:
 
     def regress(self, *, quietly: bool = False) -> str:
         """Write the ``regress`` command."""
-        terms = self.regressors(constant=self.design.intercept)
+        terms = self._regressors(constant=self.design.intercept)
         command = f"{'quietly ' * quietly}regress {self.response} {terms}{self.weights}"
         return code.command(command, None if self.design.intercept else "hascons", self.vce)
+
+    def plain_regress(self) -> str:
+        """Write a quiet fit with a constant and no options."""
+        return f"quietly regress {self.response} {self._regressors()}{self.weights}"
+
+    def after_regress(self, *commands: str) -> str | None:
+        """Write the commands after a quiet fit, if ``regress`` has the model's covariance."""
+        if not self.can_regress:
+            return None
+        return script(*self.preamble(), self.regress(quietly=True), *commands)
 
     def coefficients(
         self, labels: Sequence[str], terms: Sequence[int | None]
@@ -190,7 +212,8 @@ class StataModel:
             self._renamed[name] = raw
             self._encodings.append(f"rename {name} {raw}")
         else:
-            self._lines.append(f'egen {raw} = concat({" ".join(parts)}), punct(":")')
+            joined = f'egen {raw} = concat({" ".join(parts)}), punct(":")'
+            self._lines.append(NO_CODE if any(map(_RESPELT.search, levels.names)) else joined)
         self._encodings += [*_value_labels(name, levels), *_encode(name, raw, levels)]
         return name
 
@@ -238,8 +261,14 @@ def _encode(name: str, raw: str, levels: Levels) -> list[str]:
     if not all(isinstance(level, Real) for level in levels):
         return [f"encode {raw}, generate({name}) label({name})"]
     numbers = [int(level) if isinstance(level, bool) else level_name(level) for level in levels]
+    doubles = np.array(numbers, dtype=np.float64)
+    with np.errstate(over="ignore"):
+        singles = doubles.astype(np.float32)
+    # Stata stores a fraction in single precision by default, where it is not equal to 0.1.
+    rounds = (singles != doubles).any() and len(set(singles)) == len(singles)
+    test = "float({}) == float({})" if rounds else "{} == {}"
     return [
         f"generate {name} = .",
-        *(f"replace {name} = {n} if {raw} == {value}" for n, value in enumerate(numbers, 1)),
+        *(f"replace {name} = {n} if {test.format(raw, x)}" for n, x in enumerate(numbers, 1)),
         f"label values {name} {name}",
     ]

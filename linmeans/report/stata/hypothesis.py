@@ -9,7 +9,7 @@ from linmeans.core.options import Alternative
 from linmeans.core.provenance import Provenance
 from linmeans.report.access import f_of, restrictions_of
 from linmeans.report.document import Content, Document, LongTable, Table
-from linmeans.report.expressions import linear_text, script
+from linmeans.report.expressions import linear_text
 from linmeans.report.stata import code, tables
 from linmeans.report.stata.fit import StataModel
 from linmeans.report.stata.numbers import degrees, fixed, general
@@ -47,9 +47,7 @@ def _echo(given: Restrictions, model: StataModel) -> Content:
 
 
 def _script(model: StataModel, commands: Sequence[str]) -> str | None:
-    if not model.has_coefficients:
-        return None
-    return script(*model.preamble(), model.regress(quietly=True), *commands)
+    return model.after_regress(*commands) if model.has_coefficients else None
 
 
 def _lincom(

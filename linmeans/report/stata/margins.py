@@ -27,9 +27,7 @@ _LETTERS_NOTE = (
 
 def _after_regress(model: StataModel, command: str) -> str | None:
     """Write a command that follows the fit, unless it would use other degrees of freedom."""
-    if not model.can_regress or model.provenance.cov_type == "CR2":
-        return None
-    return script(*model.preamble(), model.regress(quietly=True), command)
+    return None if model.provenance.cov_type == "CR2" else model.after_regress(command)
 
 
 def margins(report: ModelReport, provenance: Provenance) -> Document:

@@ -23,7 +23,7 @@ def _shapiro(test: Inference, provenance: Provenance) -> Document:
     table = ruled_table(header, rows, [11, 11, 11, 10, 11], heading=heading, framed=False)
     lines = script(
         *model.preamble(),
-        model.regress(quietly=True),
+        model.plain_regress(),
         "predict double residuals if e(sample), residuals",
         *model.repeat_rows(),
         "swilk residuals",

@@ -7,7 +7,7 @@ from linmeans.report.access import present
 from linmeans.report.document import Content, Document, Heading, Table, Text
 from linmeans.report.expressions import script
 from linmeans.report.stata import code
-from linmeans.report.stata.means import line_ending_in, one_sided_note, three_alternatives
+from linmeans.report.stata.alternatives import line_ending_in, one_sided_note, three_alternatives
 from linmeans.report.stata.numbers import count, fixed, general, level
 from linmeans.report.stata.tables import (
     RULE,

@@ -46,8 +46,11 @@ def _subject(model: StataModel) -> tuple[list[str], str]:
     """Return the preamble and the variable to test. Covariates bring in the residuals."""
     if not model.design.covariates:
         return model.preamble(), model.response
-    fit = f"quietly regress {model.response} {model.regressors()}{model.weights}"
-    return [*model.preamble(), fit, "predict double _residual, residuals"], "_residual"
+    return [
+        *model.preamble(),
+        model.plain_regress(),
+        "predict double _residual, residuals",
+    ], "_residual"
 
 
 def levene(test: Inference, provenance: Provenance) -> Document:
