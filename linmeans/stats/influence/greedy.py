@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from linmeans.core.estimates import CovType
-from linmeans.core.records import Ints
+from linmeans.core.records import Floats, Ints
 from linmeans.errors import DataError
 from linmeans.stats.influence.budget import Budget, OverBudgetError
 from linmeans.stats.influence.outcomes import Updater
@@ -38,7 +38,7 @@ def greedy_flip(study: Study, limit: int, direction: int, budget: Budget) -> Int
     The statistic is pushed up (`direction` 1), down (-1) or towards zero (0).
     """
     gone: Ints = np.empty(0, dtype=np.intp)
-    rest = study
+    rest, longest_step = study, limit
     growth = _HASTY_GROWTH if _step_cost(study) > _HASTY_SECONDS else _GROWTH
     while len(gone) < limit and len(available := study.units.available(gone)):
         budget.spend(study.refit_cost + 1e-7 * (len(study.sample.y) + len(gone)))
@@ -49,7 +49,7 @@ def greedy_flip(study: Study, limit: int, direction: int, budget: Budget) -> Int
             found = np.append(gone, available[flips])
             if study.is_flip(study.result_without(found).pvalue):
                 return found
-        step = min(int(growth * len(gone)), limit - len(gone) - 1)
+        step = min(int(growth * len(gone)), longest_step, limit - len(gone) - 1)
         best = available[ranked[:step]]
         queue = np.repeat(best, np.minimum(left[best], step))[:step]
         advanced = _long_step(study, rest, gone, queue, budget) or _short_step(
@@ -57,6 +57,8 @@ def greedy_flip(study: Study, limit: int, direction: int, budget: Budget) -> Int
         )
         if advanced is None:
             return None
+        if (taken := len(advanced[0]) - len(gone)) < step:
+            longest_step = taken
         gone, rest = advanced
         if study.is_flip(rest.result.pvalue):
             return gone
@@ -80,9 +82,20 @@ def _long_step(
 
 
 def _went_past(study: Study, before: Study, after: Study) -> bool:
-    """Say whether the test has flipped, or leapt from one significant side to the other."""
-    turned = np.sign(after.result.statistic) != np.sign(before.result.statistic)
-    return bool(study.is_flip(after.result.pvalue) or (study.rejected and turned))
+    """Say whether the test has flipped, or its estimates have leapt to the other side of zero."""
+    if study.is_flip(after.result.pvalue):
+        return True
+    old, new = _departures(before), _departures(after)
+    return bool(study.rejected and len(old) == len(new) and old @ new < 0)
+
+
+def _departures(study: Study) -> Floats:
+    """Return the direction in which the means depart from the null hypothesis."""
+    if not study.question.is_omnibus:
+        return np.sign([study.result.statistic])
+    means, weight = study.fit.means.offset, study.fit.moments.weight
+    gaps = (means - np.average(means, weights=weight)) * np.sqrt(weight / weight.max())
+    return np.asarray(gaps / (np.abs(gaps).max() or 1.0))
 
 
 def _short_step(
