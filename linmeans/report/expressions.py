@@ -46,6 +46,8 @@ def function_of(node: ast.Call) -> str:
 
 def columns_in(variable: Variable) -> list[str]:
     """List the columns that a variable reads."""
+    if variable.column is not None:
+        return [variable.column]
     try:
         return [column for node in ast.walk(parse(variable)) if (column := column_of(node))]
     except UntranslatableError:

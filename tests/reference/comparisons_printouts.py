@@ -44,6 +44,7 @@ RESULTS = {
     "games_howell": lambda: fit("gaps ~ g").pairwise("games-howell"),
     "odd": lambda: fit("big ~ C(`odd label`)").pairwise("fdr_by", control="a - b"),
     "log": lambda: fit("np.log(y) ~ C(g, Sum)").contrast("consec", adjust="scheffe", alpha=0.1),
+    "shifted log": lambda: fit("np.log(y + 9) ~ g").pairwise("holm"),
     "one": lambda: fit(ADJUSTED).contrast("(a + b)/2 - c = 1", alternative="less"),
     "one_scheffe": lambda: summaries().contrast([1, -1, 0], adjust="scheffe"),
     "level": lambda: fit("y ~ I(x**2) + g + block", weights="w").contrast(["a = 5", "b - a"]),

@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from linmeans import Summary
+from linmeans import OneWayModel, Summary
 from linmeans.report.characters import width
 from linmeans.report.document import Document, Heading, LongTable, Table, Verbatim
 
@@ -139,3 +139,9 @@ def test_a_summary_is_immutable_and_picklable(summary):
     for name in ("body", "other", "_document"):
         with pytest.raises(AttributeError, match="immutable"):
             setattr(summary, name, "")
+
+
+def test_only_a_wide_latex_table_is_set_smaller():
+    model = OneWayModel.from_groups({"a" * 20: [4, 12, 8], "b" * 20: [17, 8, 11]})
+    assert r"\tabcolsep" in model.pairwise("holm").summary().as_latex()
+    assert r"\tabcolsep" not in model.summary(command="anova").as_latex()

@@ -106,7 +106,7 @@ def _means_lines(model: RModel, *, needs_level: bool) -> list[str]:
     )
     lines = [f"means <- {means}"]
     if design.response.column is None:
-        lines.append("means <- update(means, tran = NULL)")
+        lines.append('means@misc[grep("^tran", names(means@misc))] <- NULL')
     if needs_level and design.covariates:
         mean = "weighted.mean(X[, j], weights(fit))" if model.is_weighted else "mean(X[, j])"
         lines.append(_AT_SAMPLE_MEANS.format(term=design.grouping_position + 1, mean=mean))

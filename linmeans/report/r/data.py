@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from functools import reduce
 
 import numpy as np
 
@@ -142,12 +141,10 @@ class RData:
             self._set_factor(at, levels)
             return code.name(self.factor_names[at])
         try:
-            parts = [self._translate(variable, as_term=True) for variable in term.variables]
+            return self._translate(term.variables[0], as_term=True)
         except UntranslatableError:
-            return self._list(
-                self._usable_name(term.label), lambda rows: self._listed_term(rows, at)
-            )
-        return reduce(lambda left, right: (left, ":", right), parts)
+            name = self._usable_name(term.label)
+            return self._list(name, lambda rows: self._listed_term(rows, at))
 
     def _usable_name(self, name: str) -> str:
         if not self._refuses(name):

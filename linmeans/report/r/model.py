@@ -19,7 +19,10 @@ from linmeans.report.wording import covariance_name
 
 def lm_summary(report: ModelReport, provenance: Provenance) -> Document:
     """Lay out ``summary(lm())``."""
-    model = RModel(provenance, coded=True)
+    return _lm(report, RModel(provenance, coded=True))
+
+
+def _lm(report: ModelReport, model: RModel) -> Document:
     content, tied = ties.settle(partial(lm.content, report, model))
     written = script(*model.fit(), *lm.lines(report, model, tied=tied))
     return Document(content, written if model.has_coding else None, lm.notes(model))
@@ -34,10 +37,10 @@ def anova_summary(report: ModelReport, provenance: Provenance) -> Document:
 
 def lm_and_anova(report: ModelReport, provenance: Provenance) -> Document:
     """Lay out ``summary(lm())`` and then the ANOVA table."""
-    first = lm_summary(report, provenance)
+    model = RModel(provenance, coded=True)
+    first = _lm(report, model)
     if report.anova is None:
         return first
-    model = RModel(provenance)
     content, tests = _anova_with_code(report.anova, model)
     refit = [] if model.has_intercept else model.refit_with_intercept()
     # Without covariates, the robust test of the grouping is the F that the first part has printed.

@@ -27,6 +27,9 @@ def format_numbers(values: Iterable[float | None], digits: int = 7, nsmall: int 
 
 def format_number(value: float | None, digits: int = 7) -> str:
     """R's ``format`` of one number."""
+    # Levels and df are mostly small whole numbers, for which fixed notation always wins.
+    if value is not None and abs(value) < 1e5 and value == int(value):
+        return str(int(value))
     return format_numbers([value], digits)[0]
 
 

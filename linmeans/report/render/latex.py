@@ -10,6 +10,8 @@ from linmeans.report.render.text import prose
 
 # A tabular cannot break across pages, so a longer table is set as several.
 _ROWS_A_PAGE = 40
+# About how many characters and gaps of a table fit across the text of an article.
+_LINE_CAPACITY = 72
 # Pairs that TeX would set as one other character: dashes, quotes, and the Spanish marks.
 _LIGATURE = re.compile(r"(?<=-)(?=-)|(?<=')(?=')|(?<=,)(?=,)|(?<=[!?‘])(?=‘)|(?<=’)(?=’)")
 
@@ -70,7 +72,15 @@ def _block(block: Block) -> str:
             starts = range(0, max(len(block.rows), 1), _ROWS_A_PAGE)
             number = r"r@{\hspace{2em}}" if block.has_starred_numbers else "r"
             columns = "l" * block.stubs + number * (block.n_columns - block.stubs)
-            return "\n\n".join(_tabular(block, columns, start) for start in starts)
+            return "\n\n".join(_fitted(_tabular(block, columns, at), block, at) for at in starts)
+
+
+def _fitted(tabular: str, table: Table, start: int) -> str:
+    """Set a table that would run into the margin in smaller type, with narrower gaps."""
+    rows = filter(None, [table.header, *table.rows[start : start + _ROWS_A_PAGE]])
+    if sum(max(map(len, cells)) + 2 for cells in zip(*rows, strict=True)) <= _LINE_CAPACITY:
+        return tabular
+    return f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{3pt}}\n{tabular}\\par}}"
 
 
 def _tabular(table: Table, columns: str, start: int) -> str:

@@ -201,12 +201,9 @@ class StataModel:
 
     def _term(self, term: Term, levels: Levels | None) -> str:
         parts = [self._variable(variable) for variable in term.variables]
-        if len(parts) == 1 and (levels is None or _own_values(levels)):
+        if levels is None or (len(parts) == 1 and _own_values(levels)):
             return parts[0]
         name = parts[0] if len(parts) == 1 else self._name(term.label)
-        if levels is None:
-            self._lines.append(f"generate double {name} = {' * '.join(parts)}")
-            return name
         raw = self._name(f"raw_{name}")
         if len(parts) == 1:
             self._renamed[name] = raw
