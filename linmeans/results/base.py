@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from linmeans.core.levels import level_name
-from linmeans.core.provenance import Printable as Printable
-from linmeans.core.provenance import Provenance
+from linmeans.core.provenance import Printable, Provenance
 
 if TYPE_CHECKING:
     from linmeans.report.summary import Summary
