@@ -79,9 +79,10 @@ def _add_analyses(add: Any) -> None:
     add(
         "--contrast",
         metavar="TEXT",
+        type=_contrast,
         action="append",
-        help='test a contrast of means such as "(a + b)/2 - c" or "[1] - [3]" (may be repeated), '
-        "or the family poly, consec or eff",
+        help='test a contrast of means such as "(a + b)/2 - c", "[1] - [3]" or 1,1,-2 (may be '
+        "repeated), or the family poly, consec or eff",
     )
     add("--adjust", metavar="METHOD", help="adjust the p-values of contrasts or of rank pairs")
     add("--levene", action="store_true", help="test that the groups have equal variances")
@@ -133,6 +134,14 @@ def _add_reading(add: Any) -> None:
     )
 
 
+def _contrast(text: str) -> str | list[float]:
+    """Take numbers with commas between them for coefficients, in the order of the levels."""
+    try:
+        return [float(item) for item in _listed(text)] if "," in text else text
+    except ValueError:
+        return text
+
+
 def _listed(text: str) -> list[str]:
     return [item.strip() for item in text.split(",")]
 
@@ -180,7 +189,7 @@ def _attach_values(argv: Sequence[str] | None) -> list[str]:
 
 
 def _unexpected(extras: list[str], parser: argparse.ArgumentParser) -> str:
-    flag = next((word.partition("=")[0] for word in extras if word.startswith("--")), None)
+    flag = next((word.partition("=")[0] for word in extras if re.match("--|-[a-zA-Z]", word)), None)
     if flag is None:
         return f'unexpected argument {extras[0]!r}: put the formula in quotes, as in "y ~ group"'
     flags = re.findall(r"^  (--[\w-]+)", parser.format_help(), re.MULTILINE)

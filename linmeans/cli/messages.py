@@ -24,9 +24,20 @@ READING_FLAGS = {
     "fill": "--fill",
     "convert_categoricals": "--no-value-labels",
 }
-_FLAGS = READING_FLAGS | {
-    name: "--" + name.replace("_", "-")
-    for name in ("weights", "weight_type", "cluster", "cov_type", "group", "control", "alpha")
+_SAME_NAMES = (
+    "weights",
+    "weight_type",
+    "cluster",
+    "cov_type",
+    "group",
+    "control",
+    "alpha",
+    "adjust",
+)
+_FLAGS = {
+    **READING_FLAGS,
+    **{name: "--" + name.replace("_", "-") for name in _SAME_NAMES},
+    "method": "--pairwise",
 }
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # The first branch passes over a user's own text, which a message puts in quotes.

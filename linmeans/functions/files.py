@@ -5,6 +5,7 @@ import os
 import pandas as pd
 
 from linmeans.inputs.files import read_table
+from linmeans.inputs.tables import NOTES_ATTRIBUTE
 
 
 def read(path: str | os.PathLike[str], **options: object) -> pd.DataFrame:
@@ -17,7 +18,7 @@ def read(path: str | os.PathLike[str], **options: object) -> pd.DataFrame:
     Parameters
     ----------
     path : str or path-like
-        A local file, which may be compressed with gzip, bzip2 or xz.
+        A local file, which may be compressed with gzip, bzip2, xz or zip.
     **options
         Under pandas' names. One that does not apply to the file's format is refused.
 
@@ -33,7 +34,8 @@ def read(path: str | os.PathLike[str], **options: object) -> pd.DataFrame:
             Lines to skip at the top (a count, or a list of lines from 0) and at the bottom, and
             the number of rows to read. ``skipfooter=0`` keeps rows that look like totals.
         ``usecols``, ``index_col``
-            The columns to keep, and the one that names the rows, by name or position.
+            The columns to keep, and those that name the rows, by name or position. ``usecols``
+            may be a test of the name; ``index_col=False`` keeps R's row names as a column.
         ``na_values``, ``keep_default_na``
             More spellings of a missing value, for all columns or in a dict by column; whether
             the usual ones, such as ``NA``, count too.
@@ -77,5 +79,5 @@ def read(path: str | os.PathLike[str], **options: object) -> pd.DataFrame:
     ("Skipped line 1 above the header, beginning 'Spring trial'.",)
     """
     frame, notes = read_table(path, **options)
-    frame.attrs["linmeans_notes"] = notes
+    frame.attrs[NOTES_ATTRIBUTE] = notes
     return frame

@@ -88,6 +88,10 @@ def test_a_way_out_in_python_is_not_offered(run, command):
     assert not re.search("pandas|subset", err)
 
 
+def test_a_contrast_as_coefficients(run):
+    assert as_json(run, "y~g --contrast -1,1,0")["contrast"]["estimate"] == 3
+
+
 def test_a_numeric_control_and_several_contrasts(run):
     flags = "--control 2 --contrast [1]-[0] --contrast [2]-[0] --adjust bonferroni"
     result = as_json(run, f"'y ~ C(pair)' {flags}")
@@ -133,7 +137,8 @@ def test_each_format_gives_a_note_once(run, file, name, mark):
         ("y~g --format pdf", "invalid choice"),
         ("y~g --alpha 0.1", "--alpha needs"),
         ("y~g --influence --alpha 2", "between 0 and 1"),
-        ("y~g --pairwise tukey --adjust holm", "adjust"),
+        ("y~g --pairwise tukey --adjust holm", "use --pairwise holm"),
+        ("y~g -x", "Unknown option -x"),
         ("y~g --cov-type CR2", "CR2 needs --cluster"),
         ("y~g --sheet 1", "--sheet 1 does not apply"),
         ("y~g --wide", "cannot go with a formula"),

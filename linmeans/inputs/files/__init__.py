@@ -1,8 +1,10 @@
 """Files as people save them.
 
-`source` loads the bytes and tells their kind. `text` and `workbook` split them into rows, from
-which `header` and `layout` cut the table; `columns` types it, `totals` finds rows that sum up
-others, and `frame` assembles the result. `bulk` is a short cut for large text files.
+`source` loads the bytes and tells their kind. `binary` reads the formats that store their types.
+`text` and `workbook` split the others into rows, from which `header` and `layout` cut the table;
+`columns` types it, `totals` finds rows that sum up others, and `frame` assembles the result. `bulk`
+is a short cut for large text files.
+
 Each step notes whatever it decides or leaves out, and refuses what could be read in two ways.
 """
 

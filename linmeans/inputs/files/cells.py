@@ -54,7 +54,7 @@ class Cells:
     """A column as its distinct cells and each row's position among them.
 
     Each spelling is then examined once, however many rows hold it. In a large file a cell may
-    also stand for others that differ only in their digits; `exact` then has each row's own text.
+    also stand for others that differ only in their digits; `exact` then has each row's own cell.
     """
 
     distinct: list[Any]
@@ -68,9 +68,14 @@ class Cells:
         codes = [seen.setdefault((type(cell), cell), len(seen)) for cell in cells]
         return cls([cell for _, cell in seen], np.array(codes, dtype=np.intp))
 
-    def spread(self, rows: NDArray[np.intp]) -> Self:
+    def spread(self, rows: NDArray[np.intp], exact: NDArray[np.object_] | None = None) -> Self:
         """Return a longer column, whose rows are these rows of this one."""
-        return type(self)(self.distinct, self.codes[rows])
+        return type(self)(self.distinct, self.codes[rows], exact)
+
+    def texts(self) -> NDArray[np.object_]:
+        """Return each row's own cell."""
+        listed = np.array(self.distinct, dtype=object)
+        return listed[self.codes] if self.exact is None else self.exact
 
     def counts(self) -> NDArray[np.intp]:
         """Count the rows that hold each distinct cell."""

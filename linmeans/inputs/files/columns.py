@@ -13,6 +13,7 @@ from linmeans.core.options import quote, quote_all
 from linmeans.errors import DataError
 from linmeans.inputs.files.cells import Cells, Table
 from linmeans.inputs.files.options import ReadOptions
+from linmeans.inputs.files.series import spread, spread_numbers, spread_texts
 from linmeans.inputs.files.spelling import (
     COMMA,
     POINT,
@@ -137,13 +138,13 @@ class _Column:
         """Return the column as a Series."""
         wanted = self.context.options.dtype_of(self.name)
         if wanted is not None and pd.api.types.pandas_dtype(wanted).kind in "OSU":
-            return self._spread_texts(self._texts())
+            return spread_texts(self.cells, self._texts())
         values = list(self.present.values())
         if values and all(isinstance(cell, datetime.datetime) for cell in values):
-            return self._spread(self.present, "datetime64[us]")
+            return spread(self.cells, self.present, "datetime64[us]")
         truths = {i: str(cell).lower() for i, cell in self.present.items() if i not in self.markers}
         if set(truths.values()) == {"true", "false"} and not self._has_none_as_label({}):
-            return self._spread({i: text == "true" for i, text in truths.items()}, None)
+            return spread(self.cells, {i: text == "true" for i, text in truths.items()})
         some_numbers = next(iter(self.readings.values()))
         if not self._is_mostly(some_numbers) and (truths or len(self.markers) > 1):
             return self._labels()
@@ -162,11 +163,7 @@ class _Column:
             self._note(f"has spreadsheet errors, read as missing: {self._example(min(errors))}.")
         if words:
             self._note_word(words[0])
-        if self.cells.exact is not None:
-            return self._parse_rows(self.cells.exact, numbers, words, self.notations[mark])
-        # A word is kept, so that a model which needs numbers can point at it.
-        values = {i: value for i, value in numbers.items() if value not in self.absent_numbers}
-        return self._spread(values | {i: self.present[i] for i in words}, object if words else None)
+        return spread_numbers(self.cells, numbers, words, self.notations[mark], self.absent_numbers)
 
     def _choose_decimal(self, file_decimal: str | None) -> str:
         """Settle whether 1,234 is a thousand or one, or refuse."""
@@ -217,7 +214,7 @@ class _Column:
                 f"For numbers, {self._dtype_advice('float')}"
             )
             return True
-        if not self._repeats(texts):
+        if self.cells.exact is not None or not self._repeats(texts):
             return False
         first: dict[Any, int] = {}
         twins = [(first[numbers[i]], i) for i in texts if first.setdefault(numbers[i], i) != i]
@@ -254,49 +251,10 @@ class _Column:
         if kept := [texts[i] for i in markers if i in texts]:
             advice = f"pass na_values={kept[0]!r} to read()."
             self._note(f"{kept_as_labels(kept)} For a missing value instead, {advice}")
-        return self._spread_texts(texts)
+        return spread_texts(self.cells, texts)
 
     def _quotes_every_label_but(self, marker: str) -> bool:
         others = [cell for cell in self.present.values() if cell != marker][:5]
         is_quoted = self.context.is_quoted
         needless = any(str(label).isalnum() for label in others)
         return needless and all(is_quoted(str(label)) for label in others) and not is_quoted(marker)
-
-    def _holds(self, indices: Any) -> Any:
-        """Flag the rows that hold one of these cells."""
-        return np.isin(np.arange(len(self.cells.distinct)), list(indices))[self.cells.codes]
-
-    def _spread_texts(self, texts: dict[int, str]) -> Any:
-        if self.cells.exact is None:
-            return self._spread(texts, None)
-        return pd.Series(np.where(self._holds(texts), self.cells.exact, np.nan))
-
-    def _parse_rows(
-        self, exact: Any, numbers: dict[int, Any], words: list[int], notation: Notation
-    ) -> Any:
-        """Read each row's own text as the cell that stands for it was read."""
-        rows = self._holds(numbers)
-        is_whole = all(isinstance(value, int) for value in numbers.values())
-        texts = notation.in_python(exact[rows].tolist())
-        parsed = np.array(list(map(int if is_whole else float, texts)))
-        if self.absent_numbers:
-            is_given = ~np.isin(parsed, list(self.absent_numbers))
-            parsed, rows[rows] = parsed[is_given], is_given
-        if rows.all():
-            return pd.Series(parsed)
-        is_long = is_whole and np.abs(parsed).max(initial=0) > 2**53
-        values = np.full(len(rows), np.nan, dtype=object if words or is_long else float)
-        values[rows] = parsed
-        if words:
-            np.copyto(values, exact, where=self._holds(words))
-        return pd.Series(values, dtype=values.dtype)
-
-    def _spread(self, values: dict[int, Any], dtype: Any) -> Any:
-        """Expand a value for each distinct cell to the rows. A cell without one is missing."""
-        listed = [values.get(i, np.nan) for i in range(len(self.cells.distinct))]
-        if dtype is None and len(values) < len(listed):
-            # A float would round a long identifier.
-            is_long = any(isinstance(value, int) and abs(value) > 2**53 for value in listed)
-            dtype = object if is_long else None
-        distinct = pd.Series(listed, dtype=dtype)
-        return pd.Series(distinct.values.take(self.cells.codes), dtype=distinct.dtype, copy=False)

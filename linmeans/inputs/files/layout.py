@@ -110,13 +110,15 @@ def without_footnotes(header: Row, body: list[Row], notes: list[str]) -> list[Ro
     left = next((i for i, cell in enumerate(header.cells) if cell != ""), 0)
     counts = Counter(row.cell(left) for row in body)
     has_numbers = any(is_number(cell) for row in body for cell in row.cells)
+    holds_names = 2 * sum(" " in str(cell) for cell in counts) > len(body)
 
     def is_footnote(row: Row) -> bool:
         text = row.filled[0]
         if not is_word(text) or counts[text] > 1 or text not in row.cells[: left + 1]:
             return False
         if len(row.filled) == 1 and len(header.filled) > 1:
-            return len(row.cells) < len(header.cells) or (has_numbers and " " in text)
+            is_sentence = has_numbers and " " in text and not holds_names
+            return is_sentence or len(row.cells) < len(header.cells)
         return has_numbers and bool(_FOOTNOTE.match(text)) and not Profile.of(body).has_label(row)
 
     end = len(body)

@@ -7,6 +7,7 @@ import io
 import mmap
 import os
 import re
+import stat
 import zipfile
 from contextlib import suppress
 from pathlib import Path
@@ -47,11 +48,9 @@ class Source(NamedTuple):
 def load(path: object) -> Source:
     """Open a local file."""
     file = _local_path(path)
+    if os.path.isdir(file):
+        raise DataError(f"{_shown(file)} is a folder. Give the path of one file in it.")
     try:
-        if file.is_dir():
-            raise DataError(f"{_shown(file)} is a folder. Give the path of one file in it.")
-        if file.is_char_device() or file.is_block_device():
-            raise DataError(f"{_shown(file)} is a device. Give the path of a file.")
         stored = _map_or_read(file)
     except FileNotFoundError:
         raise DataError(f"There is no file {_shown(file)}.{_nearest_file(file)}") from None
@@ -68,7 +67,10 @@ def load(path: object) -> Source:
 def _map_or_read(file: Path) -> Content:
     """Map a large file: copying it would take a third as long as parsing it."""
     with file.open("rb") as stream:
-        if os.fstat(stream.fileno()).st_size >= _MAPPED_BYTES:
+        status = os.fstat(stream.fileno())
+        if stat.S_ISCHR(status.st_mode) or stat.S_ISBLK(status.st_mode):
+            raise OSError("it is a device, not a file")
+        if status.st_size >= _MAPPED_BYTES:
             with suppress(OSError):  # Not every file system can.
                 return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
         return stream.read()

@@ -112,6 +112,19 @@ def test_same_options(read_text, everything_is_large, monkeypatch, options):
     pd.testing.assert_frame_equal(read_text(with_line(""), **options), expected, rtol=1e-15)
 
 
+@pytest.mark.parametrize(("cell", "value"), [("lost", "lost"), ('"1,234.5"', 1234.5)])
+def test_a_stray_cell_in_one_of_pandas_stretches(read_text, monkeypatch, cell, value):
+    # With this many columns pandas types 4,096 rows at a time.
+    values = np.random.default_rng(0).normal(50, 10, 13_000).round(2).tolist()
+    cells = list(map(str, values))
+    cells[9001], values[9001] = cell, value
+    cells[5], values[5] = "NA", np.nan
+    header = ",".join(f"x{position}" for position in range(130))
+    monkeypatch.delattr(text, "cut_table")
+    frame = read_text(header + "".join(f"\n{cell}{',1' * 129}" for cell in cells))
+    pd.testing.assert_series_equal(frame.x0, pd.Series(values, name="x0"), rtol=1e-15)
+
+
 @pytest.mark.parametrize("sep", [",", " "])
 @pytest.mark.parametrize("line", ["P,1.5,1", "P,1.5,1,a,b", 'P,1.5,1,"a', "P,1\0.5,1,a"])
 def test_names_a_bad_line(read_text, everything_is_large, line, sep):

@@ -261,8 +261,9 @@ def test_rising_data_is_no_header(read_text, content):
         read_text(content)
 
 
-def test_a_last_row_with_a_known_label_is_no_footnote(read_text):
+def test_a_last_row_like_the_others_is_no_footnote(read_text):
     assert len(read_text("name,g,y\nAnn,a,1\nBo,a,2\nCy,b,3\nNote taker,b,5\n")) == 4
+    assert len(read_text("name,y\nAnn Lee,1\nBo Ek,2\nCy Ng,\n")) == 3
 
 
 def test_windows_1252_that_is_partly_utf8_by_chance(read_text):
@@ -316,7 +317,7 @@ def test_bad_options(read_text, options, message):
 def test_bad_paths(tmp_path):
     (tmp_path / "plants.csv").write_text("y,g\n1,a\n")
     for path, message in [
-        (tmp_path, "is a folder"),
+        (tmp_path, "^'.*' is a folder"),
         (tmp_path / "plant.csv", "Did you mean .*plants.csv"),
         (tmp_path / "other" / "plants.csv", "does not exist"),
         ("https://example.invalid/plants.csv", "is a URL"),

@@ -12,7 +12,14 @@ import pandas as pd
 
 from linmeans.inputs.files.bulk.census import Census, lines_at, take_census
 from linmeans.inputs.files.bulk.plan import MARKERS, IrregularError, Plan, Role
-from linmeans.inputs.files.bulk.texts import as_cells, count_in, is_text, needs_no_mending
+from linmeans.inputs.files.bulk.texts import (
+    as_cells,
+    count_in,
+    has_gaps,
+    is_text,
+    needs_no_mending,
+    partly_parsed,
+)
 from linmeans.inputs.files.cells import Cells, Table
 from linmeans.inputs.files.delimited import split_rows
 from linmeans.inputs.files.options import WHITESPACE, ReadOptions
@@ -41,15 +48,20 @@ def read_body(content: Content, file: Path | None, plan: Plan, options: ReadOpti
 def _columns(
     content: Content, file: Path | None, plan: Plan, roles: list[Role], options: ReadOptions
 ) -> list[Any]:
+    """Return the columns, having parsed again as text any that belie their role."""
     parsed = _parse(content, file, plan, roles, options)
-    borne_out: list[Role] = [
-        role if _is_as_foretold(column, role) else "spelt"
-        for column, role in zip(parsed, roles, strict=True)
+    columns = [
+        _examined(column, role, [name, *options.missing_in(name)])
+        for column, role, name in zip(parsed, roles, plan.names, strict=True)
     ]
-    if borne_out != roles:
-        del parsed
-        parsed = _parse(content, file, plan, borne_out, options)
-    return [_examined(*each, options) for each in zip(parsed, borne_out, plan.names, strict=True)]
+    for name, column in zip(plan.names, columns, strict=True):
+        if name and isinstance(column, Cells) and name in column.distinct:
+            raise IrregularError  # The header may be repeated.
+    if all(column is not None for column in columns):
+        return columns
+    roles = ["spelt" if c is None else role for c, role in zip(columns, roles, strict=True)]
+    del parsed, columns
+    return _columns(content, file, plan, roles, options)
 
 
 def _parse(
@@ -86,26 +98,20 @@ def _parse(
     return [column for _, column in frame.items()]
 
 
-def _is_as_foretold(column: Any, role: Role) -> bool:
-    if role not in _NUMERIC:
-        return role == "spelt" or column.dtype == bool or is_text(column)
-    if column.dtype.kind == "f" and role == "whole":
-        # Gaps have made floats of whole numbers, which would round a long identifier.
-        return not column.abs().max() >= 2**53
-    return column.dtype.kind in "iuf"
-
-
-def _examined(column: Any, role: Role, name: str, options: ReadOptions) -> Any:
-    """Return a finished Series, or Cells that are still to be typed."""
-    if role in _NUMERIC or column.dtype == bool:
-        return column
-    suspects = [name, *options.missing_in(name)]
-    if role == "words" and needs_no_mending(column, suspects):
-        return column
-    cells = as_cells(column, suspects)
-    if name and name in cells.distinct:
-        raise IrregularError  # The header may be repeated.
-    return cells
+def _examined(column: Any, role: Role, suspects: list[str]) -> Any:
+    """Return a finished Series, or Cells that are still to be typed, or None to parse again."""
+    kind = column.dtype.kind
+    if role == "spelt":
+        return as_cells(column, suspects)
+    if role == "words":
+        if not is_text(column):
+            return column if kind == "b" else None
+        return column if needs_no_mending(column, suspects) else as_cells(column, suspects)
+    if kind not in "iuf":
+        return partly_parsed(column, suspects) if role == "number" else None
+    # Gaps make floats of whole numbers, which would round a long identifier.
+    is_rounded = role == "whole" and kind == "f" and column.abs().max() >= 2**53
+    return None if is_rounded else column
 
 
 def _without_empty_lines(
@@ -138,6 +144,7 @@ def _without_empty_lines(
 
 
 def _blanks(column: Any, rows: Any = slice(None)) -> Any:
-    if not isinstance(column, Cells):
-        return pd.isna(column.array[rows])
-    return column.codes[rows] == (column.distinct.index("") if "" in column.distinct else -1)
+    if isinstance(column, Cells):
+        return column.codes[rows] == (column.distinct.index("") if "" in column.distinct else -1)
+    column = column.iloc[rows]
+    return column.isna().to_numpy() if has_gaps(column) else np.zeros(len(column), dtype=bool)

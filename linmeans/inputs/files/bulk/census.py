@@ -39,11 +39,13 @@ def take_census(content: Content, plan: Plan) -> Census:
 def _count_zero_padded(block: NDArray[np.uint8], openers: bytes) -> int:
     before, first, second = block[:-2], block[1:-1], block[2:]
     # Nearly every opener sorts below the point and the digits, so one comparison finds them all.
-    may_open = before <= ord(",")
+    found = before <= ord(",")
     for opener in openers:
         if opener > ord(","):
-            may_open |= before == opener
-    found = may_open & (first == ord("0")) & (second - ord("0") < 10)
+            found |= before == opener
+    found &= first == ord("0")
+    if found.any():
+        found &= second - ord("0") < 10
     return int(np.isin(before[found], list(openers)).sum()) if found.any() else 0
 
 

@@ -2,6 +2,7 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ def needs_no_mending(column: Any, suspects: list[str]) -> bool:
     return (
         not any(map(SUMMARY.fullmatch, ending))
         and not column.isin([*MARKERS, *suspects]).any()
-        and _is_tidy(column.dropna() if _is_arrow(column) else column)
+        and _is_tidy(column)
     )
 
 
@@ -53,25 +54,54 @@ def _is_varied(column: Any) -> bool:
 
 
 def _distinct(column: Any) -> set[str]:
-    # pandas parses on several threads, beside which a pass on one would be half the wait.
-    size = 1 + len(column) // (_THREADS if _is_arrow(column) else 1)
-    parts = [column.iloc[at : at + size] for at in range(0, len(column), size)]
-    with ThreadPoolExecutor(_THREADS) as pool:
-        found = list(pool.map(pd.unique, parts))
-    return {text for texts in found for text in texts.tolist() if isinstance(text, str)}
+    found = [column]
+    if _is_arrow(column):
+        # pandas parses on several threads, beside which a pass on one would be much of the wait.
+        size = 1 + len(column) // _THREADS
+        parts = [column.iloc[at : at + size] for at in range(0, len(column), size)]
+        with ThreadPoolExecutor(_THREADS) as pool:
+            found = list(pool.map(pd.unique, parts))
+    return {text for part in found for text in set(part.tolist()) if isinstance(text, str)}
 
 
 def _is_tidy(column: Any) -> bool:
     if _is_arrow(column):
+        chunks = column.array.__arrow_array__().chunks
+        stored = (np.frombuffer(chunk.buffers()[2] or b"", dtype=np.int8) for chunk in chunks)
+        # As signed bytes, every space and everything beyond ASCII sorts below "!".
+        if all(characters.min(initial=127) >= ord("!") for characters in stored):
+            return True
+        column = column.dropna()
         if not column.str.strip().equals(column):
             return False
         column = column[~column.str.isascii()]
-    texts = column.tolist()
-    try:
-        joined = "".join(texts)
-    except TypeError:  # Looking for gaps beforehand would take as long as all the rest.
-        return _is_tidy(column.dropna())
-    return bool(texts == list(map(str.strip if joined.isascii() else tidy, texts)))
+    texts = (column.dropna() if has_gaps(column) else column).tolist()
+    return bool(texts == list(map(str.strip if "".join(texts).isascii() else tidy, texts)))
+
+
+def has_gaps(column: Any) -> bool:
+    """Tell whether a cell is missing. Among objects this is five times as quick as `isna`."""
+    if column.dtype == object:
+        return bool(pd.api.types.infer_dtype(column, skipna=False) != "string")
+    return bool(column.hasnans)
+
+
+def partly_parsed(column: Any, suspects: list[str]) -> Cells | None:
+    """Encode measurements of which pandas has left a stretch as text, for a stray word in it."""
+    if column.dtype != object or not _is_varied(column):
+        return None
+    exact = column.to_numpy(copy=True)
+    is_left = np.fromiter(map(isinstance, exact, repeat(str)), dtype=bool, count=len(exact))
+    parsed = exact[~is_left]
+    if not 0 < is_left.mean() < 0.5 or pd.api.types.infer_dtype(parsed) != "floating":
+        return None
+    left = as_cells(column[is_left], suspects)
+    exact[is_left] = left.texts()
+    # One float stands for all that are parsed, and the empty cell after it for the gaps.
+    codes = np.empty(len(exact), dtype=np.intp)
+    codes[is_left] = left.codes
+    codes[~is_left] = len(left.distinct) + np.isnan(parsed.astype(float))
+    return Cells.of([*left.distinct, 0.5, ""]).spread(codes, exact)
 
 
 def as_cells(column: Any, suspects: list[str]) -> Cells:
@@ -97,7 +127,7 @@ def as_cells(column: Any, suspects: list[str]) -> Cells:
         keys[listed] = exact[listed]
     codes, _ = pd.factorize(keys)
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
-    return Cells(exact[firsts].tolist(), codes, exact)
+    return Cells.of(exact[firsts].tolist()).spread(codes, exact)
 
 
 def _shapes(texts: list[str]) -> NDArray[np.object_]:
@@ -116,7 +146,7 @@ def count_in(column: Any, pattern: str) -> int:
         found = [len(re.findall(pattern, text)) for text in column.distinct]
         return int(column.counts() @ found) if any(found) else 0
     if isinstance(column, Cells):
-        column = pd.Series(column.exact)
+        column = pd.Series([text for text in column.texts() if isinstance(text, str)], dtype=object)
     if column.dtype.kind != "O":
         return 0
     if not _is_varied(column):
