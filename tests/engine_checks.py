@@ -9,11 +9,12 @@ import pickle
 import warnings
 from decimal import Decimal
 
+import narwhals as nw
 import numpy as np
 import pandas as pd
 import pytest
 
-from linmeans import DataError, FormulaError, LinmeansError, LinmeansWarning, OneWayModel
+from linmeans import DataError, FormulaError, LinmeansError, LinmeansWarning, OneWayModel, ttest
 from linmeans.core.contrasts import Pairs
 from tests.helpers import assert_close
 
@@ -77,6 +78,32 @@ DESIGNS = {
 class Essentials:
     """Each kind of query once: few enough for Spark."""
 
+    def test_equals_pandas_under_weights_and_clusters(self, lazy):
+        models = both(lazy, messy(centers=(1e7, 1e7 + 1, 1e7 + 500, 1e7)), **DESIGNS["sampling"])
+        assert_same(models, lambda model: model.part_whole(["a", "d"]))
+        assert_same(models, lambda model: model.levene())
+
+    def test_refuses_the_log_of_a_negative_number(self, lazy):
+        with pytest.raises(DataError, match="undefined in a row where y is -2"):
+            OneWayModel("np.log(y) ~ g", lazy(changed("y", 5, -2.0)))
+
+    def test_names_and_labels_stay_text(self, lazy):
+        labels = ["x'); --", 'a"`b\\', "$1 {0} %s"]
+        names = {"y": 'a.b "c"', "g": "it's `g`", "w": "^.*$", "pair": "c0"}
+        columns = {names[old]: values for old, values in BASE.items()} | {"key": Y, "*": Y}
+        columns[names["g"]] = np.repeat(labels, 4).tolist()
+        formula = f"Q({names['y']!r}) ~ C(Q({names['g']!r}))"
+        models = both(lazy, columns, formula, weights="^.*$", cluster="c0", cov_type="CR1")
+        assert models[0].levels == sorted(labels)
+
+    def test_transform_and_cells(self, lazy):
+        formula = "I(np.log(y) / np.sqrt(w) - np.floor(y / 2) ** 2) ~ C(g == 'a'):C(pair % 2)"
+        both(lazy, changed("w", 3, None), formula)
+
+
+class Everything(Essentials):
+    """The rest, for the engines whose queries take milliseconds."""
+
     def test_matches_r(self, lazy):
         model = OneWayModel("y ~ C(g)", lazy(BASE))
         assert_close([model.fvalue, model.f_pvalue], [4.36, 0.0474247], 1e-6)
@@ -100,25 +127,11 @@ class Essentials:
         assert_same(models, lambda model: model.group_table())
         assert_same(models, lambda model: model.levene("mean"))
 
-    def test_names_and_labels_stay_text(self, lazy):
-        labels = ["x'); --", 'a"`b\\', "$1 {0} %s"]
-        names = {"y": 'a.b "c"', "g": "it's `g`", "w": "^.*$", "pair": "c0"}
-        columns = {names[old]: values for old, values in BASE.items()} | {"key": Y, "*": Y}
-        columns[names["g"]] = np.repeat(labels, 4).tolist()
-        formula = f"Q({names['y']!r}) ~ C(Q({names['g']!r}))"
-        models = both(lazy, columns, formula, weights="^.*$", cluster="c0", cov_type="CR1")
-        assert models[0].levels == sorted(labels)
-
-    def test_transform_and_cells(self, lazy):
-        formula = "I(np.log(y) / np.sqrt(w) - np.floor(y / 2) ** 2) ~ C(g == 'a'):C(pair % 2)"
-        assert_same(both(lazy, changed("w", 3, None), formula), lambda model: model.levene("mean"))
-
     @pytest.mark.parametrize(
         ("formula", "y", "message"),
         [
             ("y ~ g", -np.inf, "infinite in a row where y is -inf"),
             ("np.log(y) ~ g", 0.0, "above zero, is infinite in a row where y is 0"),
-            ("np.log(y) ~ g", -2.0, r"np.log\(y\) is undefined in a row where y is -2"),
             ("I(1 / y) ~ g", 0.0, "infinite in a row where y is 0"),
         ],
     )
@@ -152,10 +165,6 @@ class Essentials:
         column = np.repeat(labels, 4)
         column = column if column.dtype != object else column.tolist()
         assert_same(both(lazy, BASE | {"g": column}), lambda model: model.levene("mean"))
-
-
-class Everything(Essentials):
-    """The rest, for the engines whose queries take milliseconds."""
 
     @pytest.mark.parametrize("design", DESIGNS)
     @pytest.mark.parametrize("center", ["median", "mean", "trimmed"])
@@ -259,12 +268,28 @@ class Everything(Essentials):
             "I(np.arcsin(np.sqrt(y / 10)) + np.arctanh(y / 11) + np.arcsinh(y)) ~ g",
             "I(np.cbrt(y - 7) + np.abs(5 - y) + np.ceil(y / 3) + np.square(np.reciprocal(y))) ~ g",
             "y ~ C(np.floor(np.log10(10 ** (w % 4))))",
+            "I(y // w + y % -w + 20 // y + 20 % y) ~ g",
+            "I(y // 0.1 + y % 0.1 * 100 + (y * 0.7) // -0.7) ~ g",
+            "center(y) ~ g",
+            "standardize(np.log(y * w), ddof=1) ~ g",
+            "I(np.sin(y * np.pi / 7) + np.cos(y) + np.arctan(y) + np.tanh(y / np.e)) ~ g",
+            "I(np.expm1(y * 1e-12) * 1e12 + np.power(y, 2) + np.sign(y - 7)) ~ g",
+            "I(np.maximum(y, 2 * w) - np.minimum(6, y) + np.clip(y, 5, 8)) ~ g",
+            "np.where(y > 6, np.log(y - 6), -1) ~ g",
+            "I(np.round(y / 2 - 3) + np.round(y / 7, 2) + np.round(y * 25, -1)) ~ g",
         ],
     )
     def test_formulas(self, lazy, formula):
         order, unit = ["c", "a", "b"], 2.5  # noqa: F841
         models = both(lazy, changed("w", 1, None), formula)
         assert_close(*(model.predict(BASE) for model in models))
+
+    @pytest.mark.parametrize("weight_type", ["analytic", "frequency"])
+    def test_standardize_counts_rows_as_in_memory(self, lazy, weight_type):
+        both(lazy, changed("w", 1, 0), "scale(y) ~ g", weights="w", weight_type=weight_type)
+
+    def test_a_narwhals_wrapper(self, lazy):
+        assert_close(OneWayModel("y ~ g", nw.from_native(lazy(BASE))).fvalue, 4.36)
 
     def test_a_dropped_row_may_be_infinite(self, lazy):
         both(lazy, changed("g", 2, None) | {"y": changed("y", 2, 0.0)["y"]}, "np.log(y) ~ g")
@@ -319,12 +344,11 @@ class Everything(Essentials):
             ("yy ~ g", "Unknown column 'yy'. Did you mean 'y'"),
             ("y ~ C(`no such`)", "Unknown column 'no such'"),
             ("y ~ C(g, levels=['a', 'b'])", "holds 'c'"),
-            ("center(y) ~ g", "not allowed in a formula on a lazy table"),
+            ("y ~ C(center(w) > 0)", "not allowed in a formula on a lazy table"),
             ("y ~ C(g.str.upper())", "not allowed in a formula on a lazy table"),
             ("I(y * W) ~ g", "'W' is not a column"),
             ("y ~ C(g > 1)", "only numbers can be compared"),
             ("I(y + 'a') ~ g", "takes numbers"),
-            ("I(y // w) ~ g", "positive whole number"),
             ("I(2) ~ g", "uses no column"),
             ("log(y) ~ g", "Your own function log"),
             ("y ~ g:w", "interaction"),
@@ -346,6 +370,8 @@ class Everything(Essentials):
             lambda table: OneWayModel("y ~ g", table).resid,
             lambda table: OneWayModel("y ~ g", table).kruskal(),
             lambda table: OneWayModel("y ~ g", table).predict(table),
+            lambda table: OneWayModel("y ~ g", table).fit("CR1", {"groups": BASE["pair"]}),
+            lambda table: ttest(table.select("y")),
             OneWayModel.from_groups,
         ],
     )

@@ -60,6 +60,9 @@ JOBS = [
     duckdb_job(f"DuckDB fit, {ROWS:,} rows, far apart", partial(relation, 1e3), fit, [GROUP_BY]),
     duckdb_job(f"DuckDB fit, {ROWS // 10:,} stored rows", partial(stored, 0.01), fit, [GROUP_BY]),
     duckdb_job(
+        f"DuckDB fit, {ROWS // 10:,} stored rows, far apart", partial(stored, 1e3), fit, [GROUP_BY]
+    ),
+    duckdb_job(
         f"DuckDB fit and Levene, {ROWS // 10:,} stored rows",
         partial(stored, 0.01),
         levene,

@@ -11,12 +11,25 @@ import pandas as pd
 
 from linmeans.core.options import quote
 from linmeans.core.records import Floats
+from linmeans.core.support import missing_rows
 from linmeans.errors import DataError
 
 
 def library_of(value: object) -> str:
     """Name the package that a value's type comes from, without importing anything."""
     return type(value).__module__.partition(".")[0].lstrip("_")
+
+
+def unwrapped(value: Any) -> Any:
+    """Return the table or column inside a narwhals wrapper, and anything else as it is."""
+    wrapped = library_of(value) == "narwhals" and hasattr(value, "to_native")
+    return value.to_native() if wrapped else value
+
+
+def is_lazy(data: Any) -> bool:
+    """Say whether the rows are in an engine, without importing any."""
+    native = unwrapped(data)
+    return library_of(native) in ("duckdb", "pyspark") or type(native).__name__ == "LazyFrame"
 
 
 def _with_gaps(whole: np.ndarray, missing: np.ndarray) -> pd.Series:
@@ -78,10 +91,13 @@ def _only_column(table: Any) -> Any:
 
 def as_series(values: Any, what: str) -> pd.Series:
     """Return a one-dimensional array-like as a Series, which may share the caller's memory."""
+    values = unwrapped(values)
     if isinstance(values, pd.Series):
         return values
     if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
         return pd.Series(values, index=pd.RangeIndex(len(values)))
+    if is_lazy(values):
+        raise missing_rows(what, "engine")
     if isinstance(values, np.ma.MaskedArray):
         values = np.array(values.tolist(), dtype=object)
     if isinstance(values, Iterator):

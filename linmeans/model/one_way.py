@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 from linmeans.core.estimates import CovType
 from linmeans.core.options import check_flag, choose, quote, quote_all
-from linmeans.core.provenance import Variable
+from linmeans.core.provenance import Design, Variable
 from linmeans.core.sample import WEIGHT_TYPES, Sample
+from linmeans.core.support import missing_rows
 from linmeans.errors import LinmeansError
+from linmeans.inputs.columns import is_lazy, unwrapped
 from linmeans.inputs.design_columns import factor_for_rows, kept_columns, refuse_two_way
 from linmeans.inputs.groups import load_groups, load_summary
 from linmeans.inputs.loaded import Loaded
 from linmeans.inputs.rows import Request, load_rows
-from linmeans.inputs.tables import is_lazy, open_table
+from linmeans.inputs.tables import open_table
 from linmeans.model.anova import AnovaMethods
 from linmeans.model.classical import ClassicalMethods
 from linmeans.model.comparing import ComparingMethods
@@ -121,10 +124,11 @@ class OneWayModel(
         )
         if weights is None and request.weight_type != "analytic":
             raise LinmeansError(f"weight_type={quote(weight_type)} needs weights. Pass weights=.")
+        data = unwrapped(data)
         if is_lazy(data):
             from linmeans.inputs.engines import load_engine
 
-            self._load(load_engine(request, data), cov_type)
+            self._load(load_engine(request, data, partial(_check_in_engine, cov_type)), cov_type)
         else:
             self._load(load_rows(request, open_table(data)), cov_type)
 
@@ -275,7 +279,8 @@ class OneWayModel(
 
     def _clustered(self, groups: Any, cov_type: str | None) -> Self:
         if self._fit.engine is not None:
-            raise LinmeansError("For a lazy table, name the clusters with cluster= in the model.")
+            title = 'cov_kwds (cluster= with cov_type="CR1" in the model works in the engine)'
+            raise missing_rows(title, "engine")
         sample = self._fit.rows("A clustered covariance")
         if cov_type is None and sample.clusters is not None:
             cov_type = self.cov_type
@@ -285,6 +290,12 @@ class OneWayModel(
         design = replace(self._design, cluster=named or Variable("cluster", "cluster"))
         fit = fit_sample(replace(sample, clusters=clusters), choose_cov_type(cov_type, design))
         return self._with_fit(fit, replace(self._origin, design=design))
+
+
+def _check_in_engine(cov_type: str | None, design: Design) -> None:
+    """Refuse a covariance before a large table is read for it."""
+    if choose_cov_type(cov_type, design) == "CR2":
+        raise missing_rows('CR2 (cov_type="CR1" works in the engine)', "engine")
 
 
 def _cluster_groups(cov_kwds: Mapping[str, Any] | None) -> Any:

@@ -4,20 +4,31 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from typing import Any, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import narwhals as nw
 import numpy as np
 import pandas as pd
 
 from linmeans.core.options import quote
+from linmeans.core.records import Floats, Ints
 from linmeans.errors import DataError, LinmeansError
 from linmeans.inputs.columns import as_series, library_of
 
 Frame: TypeAlias = nw.LazyFrame[Any]
 Columns: TypeAlias = Mapping[str, np.ndarray]
 
-_SQL_NAMES = {"log": "ln", "arcsin": "asin", "arcsinh": "asinh", "arctanh": "atanh"}
+_SLOTS = 4096
+
+
+class Total(NamedTuple):
+    """An aggregate, which skips nulls. ``len`` counts the rows, and needs no values."""
+
+    function: Literal["len", "count", "sum", "min", "max"]
+    values: nw.Expr = nw.lit(1)
+
+
+Totals: TypeAlias = dict[str, Total]
 
 
 @contextmanager
@@ -35,6 +46,8 @@ def engine_errors(way_out: str) -> Iterator[None]:
 class Backend(ABC):
     """One engine. Past `pick`, every name is ours, so none of the user's text is ever parsed."""
 
+    exact_sums = False
+
     def names(self, native: Any) -> list[str]:
         """Return the names of a table's columns."""
         return list(native.columns)
@@ -42,6 +55,19 @@ class Backend(ABC):
     def keep(self, frame: Frame, where: nw.Expr) -> Frame:
         """Return the rows that meet a condition."""
         return frame.filter(where)
+
+    def totals(self, frame: Frame, by: Sequence[str], totals: Totals) -> Frame:
+        """Return a row of aggregates for each value of the columns `by`."""
+        aggregates = {
+            name: nw.len() if function == "len" else getattr(values, function)()
+            for name, (function, values) in totals.items()
+        }
+        return frame.group_by(by).agg(**aggregates)
+
+    def with_shifts(self, frame: Frame, keys: Ints, shifts: Floats, common: float) -> Frame:
+        """Add each ``key``'s ``shift``. An unlisted key may get any, but always the same one."""
+        joined = frame.join(self.upload(frame, {"key": keys, "shift": shifts}), "key", "left")
+        return joined.with_columns(nw.col("shift").fill_null(common))
 
     @abstractmethod
     def pick(self, native: Any, positions: Mapping[str, int]) -> Frame:
@@ -96,20 +122,49 @@ class Polars(Backend):
 class DuckDB(Backend):
     """A DuckDB relation. Nothing is registered or created on its connection."""
 
+    exact_sums = True
+
+    def totals(self, frame: Frame, by: Sequence[str], totals: Totals) -> Frame:
+        # Kahan's sum costs little here. Welford's variance, though, loses digits on sorted rows.
+        calls = {"len": "count(*)", "sum": "fsum({})"}
+        terms = {f"of_{name}": total.values for name, total in totals.items()}
+        aggregates = [
+            f'{calls.get(function, function + "({})").format(term)} AS "{name}"'
+            for term, (name, (function, _)) in zip(terms, totals.items(), strict=True)
+        ]
+        keys = ", ".join(f'"{name}"' for name in by)
+        relation = frame.select(*by, **terms).to_native()
+        return _frame(relation.aggregate(", ".join([keys, *aggregates]), keys))
+
+    def with_shifts(self, frame: Frame, keys: Ints, shifts: Floats, common: float) -> Frame:
+        # An inner join on a small integer is a look-up in an array, and much faster than a left
+        # join. It needs some bits of the key that tell the groups apart, and a row for every slot.
+        for skipped in range(52 if len(keys) <= _SLOTS else 0):
+            slots = (keys.astype(np.uint64) >> np.uint64(skipped)).astype(np.int64) % _SLOTS
+            if len(np.unique(slots)) == len(keys):
+                filled = np.full(_SLOTS, common)
+                filled[slots] = shifts
+                columns = {"slot": np.arange(_SLOTS, dtype=np.int16), "shift": filled}
+                table = self.upload(frame, columns).to_native().set_alias("slots")
+                # On a computed column in place of this condition, the join is as slow as any.
+                match = f"((key >> {skipped}::UBIGINT) & {_SLOTS - 1}::UBIGINT)::SMALLINT = slot"
+                return _frame(frame.to_native().set_alias("keyed").join(table, match)).drop("slot")
+        return super().with_shifts(frame, keys, shifts, common)
+
     def pick(self, native: Any, positions: Mapping[str, int]) -> Frame:
         return _frame(native.project(", ".join(f"#{at + 1} AS {n}" for n, at in positions.items())))
 
     def call(self, frame: Frame, function: str, columns: Sequence[str], name: str) -> Frame:
-        result = f"{_SQL_NAMES.get(function, function)}({', '.join(columns)})"
+        result = f"{_sql_name(function)}({', '.join(columns)})"
         return _frame(frame.to_native().project(f"*, {result} AS {name}"))
 
     def upload(self, beside: Frame, columns: Columns) -> Frame:
         # A relation does not give out its connection, so the table grows from one row made on it.
         # One string is parsed far faster than a list of literals.
-        types = {"f": "DOUBLE", "i": "BIGINT", "u": "UBIGINT"}
+        types = {"float64": "DOUBLE", "int16": "SMALLINT", "int64": "BIGINT", "uint64": "UBIGINT"}
         unnested = [
             f"unnest(string_split('{','.join(map(repr, values.tolist()))}', ','))"
-            f'::{types[values.dtype.kind]} AS "{name}"'
+            f'::{types[values.dtype.name]} AS "{name}"'
             for name, values in columns.items()
         ]
         one_row = beside.to_native().filter("false").aggregate("count(*)")
@@ -140,7 +195,7 @@ class Spark(Backend):
         return _frame(renamed.selectExpr(*(f"_{at} AS {name}" for name, at in positions.items())))
 
     def call(self, frame: Frame, function: str, columns: Sequence[str], name: str) -> Frame:
-        function = "xxhash64" if function == "hash" else _SQL_NAMES.get(function, function)
+        function = "xxhash64" if function == "hash" else _sql_name(function)
         result = f"{function}({', '.join(columns)})"
         if function in ("floor", "ceil"):
             # Spark's return a 64-bit integer. From 2**52 up, a float is whole already.
@@ -180,21 +235,24 @@ def _without_constraints(session: Any) -> Iterator[None]:
         yield
 
 
+def _sql_name(function: str) -> str:
+    return "ln" if function == "log" else function.replace("arc", "a")
+
+
 def _frame(native: Any) -> Frame:
     frame: Frame = nw.from_native(native)
     return frame
 
 
-def open_backend(data: Any) -> tuple[Backend, Any]:
-    """Return a lazy table's backend, and the table as its engine knows it."""
-    native = data.to_native() if isinstance(data, nw.LazyFrame) else data
+def open_backend(native: Any) -> Backend:
+    """Return a lazy table's backend."""
     for library, method, backend in (
         ("polars", "collect_schema", Polars),
         ("duckdb", "project", DuckDB),
         ("pyspark", "selectExpr", Spark),
     ):
         if library_of(native) == library and hasattr(type(native), method):
-            return backend(), native
+            return backend()
     raise DataError(
         "A lazy table must be a Polars LazyFrame, a DuckDB relation or a Spark DataFrame; got a "
         f"{type(native).__name__} from {library_of(native)}. From a connection or a session, "

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from linmeans.core.records import EPSILON, Floats
+from linmeans.inputs.engines.backends import Total
 from linmeans.inputs.engines.residuals import RESIDUAL, Residuals, changed_table
 from linmeans.inputs.engines.sums import extremes
 
@@ -26,7 +27,7 @@ def _histogram(residuals: Residuals, low: Floats, high: Floats, *, tails: bool) 
     else:
         constants["stop"] = high
         inside = RESIDUAL.is_between(nw.col("start"), nw.col("stop"))
-    mass = nw.col("w").sum() if residuals.weighted else nw.len()
+    mass = Total("sum", nw.col("w")) if residuals.weighted else Total("len")
     aggregates = {"mass": mass, **extremes(RESIDUAL)}
     return residuals.query(aggregates, constants, (share * n_bins).floor(), inside)
 
@@ -82,6 +83,6 @@ def trimmed_means(residuals: Residuals, trim: float) -> Floats:
     pulled_in = RESIDUAL.clip(nw.col("lower"), nw.col("upper"))
     if residuals.weighted:
         pulled_in *= nw.col("w")
-    sums = residuals.sums({"total": pulled_in.sum()}, {"lower": lower, "upper": upper})
+    sums = residuals.sums({"total": Total("sum", pulled_in)}, {"lower": lower, "upper": upper})
     inner = sums["total"].to_numpy(dtype=np.float64) - cut * (lower + upper)
     return np.where(cut > 0, inner / (weight - 2 * cut), 0.0)

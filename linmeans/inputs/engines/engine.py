@@ -11,6 +11,7 @@ from linmeans.core.moments import Moments
 from linmeans.core.records import Floats, Ints, Record
 from linmeans.core.sample import WeightType
 from linmeans.errors import DataError
+from linmeans.inputs.engines.backends import Total
 from linmeans.inputs.engines.centers import medians, trimmed_means
 from linmeans.inputs.engines.residuals import RESIDUAL, Link, Residuals
 from linmeans.inputs.engines.sums import centred_moments, extremes, read_sums, shifted_sums
@@ -74,7 +75,7 @@ class LazyEngine(Record):
         squares = score * score
         for _ in range(leverage_power):
             squares = squares / nw.when(hat < _FULL_LEVERAGE).then(1.0 - hat)
-        aggregates = {"squares": squares.sum(), "hat": hat.max()}
+        aggregates = {"squares": Total("sum", squares), "hat": Total("max", hat)}
         table = self._residuals(moments).sums(aggregates, {"total": moments.weight})
         if leverage_power and table["hat"].max() >= _FULL_LEVERAGE:
             raise DataError(
@@ -104,8 +105,10 @@ class LazyEngine(Record):
 
         # In most samples the mean distance is near three quarters of the SD.
         guess = 0.75 * np.sqrt(moments.ss / (moments.weight if weighted else moments.n))
-        frequency = self.weight_type == "frequency"
-        return centred_moments(read_sums(scan(guess)), guess, scan, frequency=frequency)
+        frequency, exact = self.weight_type == "frequency", self.link.backend.exact_sums
+        return centred_moments(
+            read_sums(scan(guess)), guess, scan, frequency=frequency, exact=exact
+        )
 
     def regroup(self, into: Ints) -> "LazyEngine":
         return replace(self, into=np.append(into, -1).astype(np.int64)[self.into])

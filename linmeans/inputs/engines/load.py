@@ -1,7 +1,7 @@
 """From a formula and a lazy table to each group's moments."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +10,14 @@ import pandas as pd
 from linmeans.core.levels import Levels
 from linmeans.core.moments import Moments
 from linmeans.core.options import quote
-from linmeans.core.provenance import Design, Variable
+from linmeans.core.provenance import Design, Term, Variable
 from linmeans.core.support import missing_rows
 from linmeans.errors import DataError
 from linmeans.inputs.design_columns import check_weights, refuse_two_way
 from linmeans.inputs.engines.backends import engine_errors, open_backend
 from linmeans.inputs.engines.engine import LazyEngine
 from linmeans.inputs.engines.expressions import compute
+from linmeans.inputs.engines.functions import Scaling
 from linmeans.inputs.engines.residuals import Link
 from linmeans.inputs.engines.rows import Rows
 from linmeans.inputs.engines.scan import group_moments, pilot, scan
@@ -61,12 +62,12 @@ class _Plan(NamedTuple):
     weights: str | None
     cluster: str | None
 
-    def design(self, levels: Levels) -> Design:
-        """Describe the model, now that its levels are known."""
+    def design(self, *terms: Term) -> Design:
+        """Describe the model. Its term is known only once the levels have been read."""
         return Design(
             self.request.formula,
             self.parsed.response.variable,
-            (describe_term(self.parsed.terms[0], levels, self.evaluator),),
+            terms,
             intercept=self.parsed.intercept,
             weights=None if self.weights is None else Variable.of_column(self.weights),
             weight_type=None if self.weights is None else self.request.weight_type,
@@ -74,8 +75,8 @@ class _Plan(NamedTuple):
         )
 
 
-def _plan(request: Request, data: Any) -> _Plan:
-    backend, native = open_backend(data)
+def _plan(request: Request, native: Any) -> _Plan:
+    backend = open_backend(native)
     names, caller = backend.names(native), request.variables()
     parsed = parse(mask_columns(request.formula, names, lambda name: caller().get(name)))
     if request.subset is not None:
@@ -89,11 +90,12 @@ def _plan(request: Request, data: Any) -> _Plan:
     used = [column for column in parsed.masked.columns if column in names]
     used += [column for column in (weights, cluster) if column is not None]
     source, evaluator = Source(backend, native, names, used), _options_evaluator(request, parsed)
-    response = compute(parsed.response, source, evaluator)
-    grouping = [compute(piece, source, evaluator) for piece in parsed.terms[0]]
+    frequency = request.weight_type == "frequency"
+    scaling = Scaling(source, weights, frequency=frequency)
+    response = compute(parsed.response, source, evaluator, scaling.functions())
+    grouping = [compute(piece, source, evaluator, {}) for piece in parsed.terms[0]]
     categorical = all(each.piece.categorical or each.value.kind != "number" for each in grouping)
     grouping_position(parsed.terms, [categorical], request.group)
-    frequency = request.weight_type == "frequency"
     rows = Rows(source, response, grouping, weights, cluster, frequency=frequency)
     return _Plan(request, parsed, evaluator, rows, categorical, weights, cluster)
 
@@ -131,7 +133,7 @@ def _origin(table: pd.DataFrame, groups: pd.DataFrame, levels: Levels, plan: _Pl
     if plan.request.group is None and not plan.categorical:
         cautions.insert(0, slope_caution(term_name(pieces)))
     return Origin(
-        design=plan.design(levels),
+        design=plan.design(describe_term(pieces, levels, plan.evaluator)),
         predictor=Predictor(plan.parsed.masked, plan.evaluator.memory),
         n_dropped=n_dropped,
         notes=(*dropped_note(n_dropped), *zero_weight_note(n_zero), *remarks),
@@ -152,10 +154,14 @@ def _engine(rows: Rows, groups: pd.DataFrame, moments: Moments, design: Design) 
     return engine.with_clusters(moments) if clustered else engine
 
 
-def load_engine(request: Request, data: Any) -> Loaded:
-    """Reduce a lazy table in its engine, with the notes and refusals of a table in memory."""
+def load_engine(request: Request, data: Any, check: Callable[[Design], None]) -> Loaded:
+    """Reduce a lazy table in its engine, with the notes and refusals of a table in memory.
+
+    `check` may refuse the weights and clusters before the table is scanned.
+    """
     with engine_errors("Check that its connection is open, and that the query runs by itself."):
         plan = _plan(request, data)
+        check(plan.design())
         shifts = pilot(plan.rows)
         table = scan(plan.rows, shifts)
         groups, levels = _groups(table, plan)

@@ -11,7 +11,7 @@ import pandas as pd
 from linmeans.core.moments import Moments
 from linmeans.core.records import EPSILON, Floats, Ints
 from linmeans.errors import DataError
-from linmeans.inputs.engines.backends import Backend, Frame, engine_errors
+from linmeans.inputs.engines.backends import Backend, Frame, Totals, engine_errors
 from linmeans.inputs.engines.sums import read_sums, shifted_sums
 
 MAX_CELLS = 5_000_000
@@ -63,7 +63,7 @@ class Residuals:
 
     def query(
         self,
-        aggregates: Mapping[str, nw.Expr],
+        aggregates: Totals,
         constants: Mapping[str, Floats],
         cell: nw.Expr | None = None,
         where: nw.Expr | None = None,
@@ -78,7 +78,7 @@ class Residuals:
             frame = self._frame(constants)
             frame = frame if where is None else backend.keep(frame, where)
             frame = frame if cell is None else frame.with_columns(cell=cell)
-            table = backend.fetch(frame.group_by(by).agg(**aggregates).head(MAX_CELLS + 1))
+            table = backend.fetch(backend.totals(frame, by, aggregates).head(MAX_CELLS + 1))
         if len(table) > MAX_CELLS:
             raise DataError(
                 f"There are more than {MAX_CELLS:,} cells of cluster by group, which is the limit "
@@ -91,7 +91,7 @@ class Residuals:
 
     def sums(
         self,
-        aggregates: Mapping[str, nw.Expr],
+        aggregates: Totals,
         constants: Mapping[str, Floats],
         cell: nw.Expr | None = None,
     ) -> pd.DataFrame:

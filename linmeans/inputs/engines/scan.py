@@ -9,7 +9,7 @@ import pandas as pd
 from linmeans.core.moments import Moments
 from linmeans.core.records import Floats, Ints
 from linmeans.errors import DataError
-from linmeans.inputs.engines.backends import Frame
+from linmeans.inputs.engines.backends import Frame, Total, Totals
 from linmeans.inputs.engines.rows import Rows, unstable_table
 from linmeans.inputs.engines.sums import centred_moments, extremes, read_sums, shifted_sums
 
@@ -17,26 +17,23 @@ MAX_GROUPS = 1_000_000
 _PILOT_ROWS = 8192
 # With fewer rows than this, a group's range says little about its spread.
 _ROWS_TO_JUDGE = 8
-# A group's distance from the common shift, in its own ranges. Up to the first, plain sums will do;
-# up to the second, exact ones. Past it each group needs a shift of its own, which costs a join.
-_NEAR, _FAR = 1 / 8, 10
+# How far a group may be from a common shift, in its own ranges, where sums are plain and where
+# they are exact. Past that each group needs a shift of its own, which costs a join.
+_NEAR, _NEAR_IF_EXACT = 1 / 8, 10
 
 
 class Shifts(NamedTuple):
-    """What to subtract from y: its own value in each of some groups, and `common` in the rest.
-
-    `size` is about the largest difference that is left, where the sums have to be exact.
-    """
+    """What to subtract from y: its own value in each of some groups, and `common` in the rest."""
 
     common: float
     keys: Ints = np.empty(0, dtype=np.int64)
     own: Floats = np.empty(0)
-    size: float | None = None
 
-    def of(self, keys: Ints) -> Floats:
-        """Return the shift of each of these groups."""
-        positions: Ints = pd.Index(self.keys).get_indexer(keys)
-        return np.append(self.own, self.common)[positions]
+    def added(self, rows: Rows, frame: Frame) -> Frame:
+        """Add the column ``shift`` to a frame that has the labels."""
+        if not len(self.keys):
+            return frame.with_columns(shift=nw.lit(self.common))
+        return rows.backend.with_shifts(rows.keyed(frame), self.keys, self.own, self.common)
 
 
 def _too_many_groups() -> DataError:
@@ -47,11 +44,12 @@ def _too_many_groups() -> DataError:
     )
 
 
-def _by_group(rows: Rows, frame: Frame, aggregates: dict[str, nw.Expr]) -> pd.DataFrame:
+def _by_group(rows: Rows, frame: Frame, totals: Totals, shifts: Shifts) -> pd.DataFrame:
     """Return a row for each label, missing ones too, refusing any faulty row."""
-    flags = {name: nw.col(name).sum() for name in rows.flags}
-    grouped = frame.group_by(rows.labels).agg(size=nw.len(), **flags, **aggregates)
-    table = rows.backend.fetch(rows.keyed(grouped.head(MAX_GROUPS + 1)))
+    flags: Totals = {name: Total("sum", nw.col(name)) for name in rows.flags}
+    grouped = rows.backend.totals(frame, rows.labels, {"size": Total("len"), **flags, **totals})
+    grouped = shifts.added(rows, grouped.head(MAX_GROUPS + 1))
+    table = rows.backend.fetch(grouped if len(shifts.keys) else rows.keyed(grouped))
     if len(table) > MAX_GROUPS:
         raise _too_many_groups()
     if "faulty" in table and table["faulty"].any():
@@ -76,42 +74,35 @@ def _short(values: Floats, spread: Floats) -> Floats:
 def pilot(rows: Rows) -> Shifts:
     """Choose from the first rows the cheapest shifts that look likely to keep the digits."""
     y = nw.col("y")
-    aggregates = {"count": y.count(), "mean": y.mean(), **extremes(y)}
-    table = _by_group(rows, rows.frame.head(_PILOT_ROWS), aggregates)
+    totals = {"count": Total("count", y), "sum": Total("sum", y), **extremes(y)}
+    table = _by_group(rows, rows.frame.head(_PILOT_ROWS), totals, Shifts(0.0))
     if not len(table):
         raise DataError("The data has no rows. Check the table and any filter.")
     if len(table) > _PILOT_ROWS / 2:
         _refuse_identifiers(rows)
-    table = table[np.isfinite(table["mean"].astype(np.float64))].dropna(subset=rows.labels)
+    table = table.dropna(subset=[*rows.labels, "low"])
+    table = table[np.isfinite(table["sum"].astype(np.float64))]
     if not len(table):
         return Shifts(0.0)
-    count, mean, low, high = table[list(aggregates)].to_numpy(dtype=np.float64).T
+    count, total, low, high = table[list(totals)].to_numpy(dtype=np.float64).T
     with np.errstate(all="ignore"):
-        spread = high - low
+        mean, spread = np.clip(total / count, low, high), high - low
         common = float(_short(count / count.sum() @ mean, np.median(spread)))
         gap = np.where(count >= _ROWS_TO_JUDGE, np.abs(mean - common), 0.0)
-        if (gap <= _NEAR * spread).all():
+        if (gap <= (_NEAR_IF_EXACT if rows.backend.exact_sums else _NEAR) * spread).all():
             return Shifts(common)
-        size = float((gap + spread).max())
-        if (gap <= _FAR * spread).all() and not rows.weighted and 1e-100 < size < 1e100:
-            return Shifts(common, size=size)
         return Shifts(common, table["key"].to_numpy(), _short(mean, spread))
 
 
-def scan(rows: Rows, shifts: Shifts, **others: nw.Expr) -> pd.DataFrame:
-    """Return each label's size, key, flags and sums about its shift."""
-    frame, shift = rows.frame, nw.lit(shifts.common)
-    if len(shifts.keys):
-        own = rows.backend.upload(frame, {"key": shifts.keys, "shift": shifts.own})
-        frame = rows.keyed(frame).join(own, on="key", how="left")
-        shift = nw.col("shift").fill_null(shifts.common)
-    frame = frame.with_columns(d=nw.col("y") - shift)
+def scan(rows: Rows, shifts: Shifts, **others: Total) -> pd.DataFrame:
+    """Return each label's size, key, flags, shift, and sums about that shift."""
+    frame = shifts.added(rows, rows.frame).with_columns(d=nw.col("y") - nw.col("shift"))
     if rows.weighted and not rows.frequency:
         frame = frame.with_columns(log_weight=nw.when(~nw.col("y").is_null()).then(nw.col("w")))
         frame = rows.backend.call(frame, "log", ["log_weight"], "logs")
-        others["log_weight"] = nw.col("logs").sum()
-    sums = shifted_sums(nw.col("d"), weighted=rows.weighted, size=shifts.size)
-    table = _by_group(rows, frame, sums | others)
+        others["log_weight"] = Total("sum", nw.col("logs"))
+    sums = shifted_sums(nw.col("d"), weighted=rows.weighted)
+    table = _by_group(rows, frame, sums | others, shifts)
     # The pilot has eaten the start of a table that can be read only once, and the scan the rest.
     if not len(table) or not len(rows.backend.fetch(rows.frame.select("y").head(1))):
         raise unstable_table()
@@ -132,5 +123,5 @@ def group_moments(rows: Rows, groups: pd.DataFrame, shifts: Shifts) -> Moments:
             raise unstable_table()
         return again
 
-    exact = shifts.size is not None
-    return centred_moments(sums, shifts.of(keys), rescan, frequency=rows.frequency, exact=exact)
+    shift, exact = groups["shift"].to_numpy(dtype=np.float64), rows.backend.exact_sums
+    return centred_moments(sums, shift, rescan, frequency=rows.frequency, exact=exact)

@@ -1,8 +1,5 @@
 """Sums about a shift, and the moments that they give once little enough cancels."""
 
-import functools
-import math
-import operator
 from collections.abc import Callable
 
 import narwhals as nw
@@ -11,6 +8,7 @@ import pandas as pd
 
 from linmeans.core.moments import Moments
 from linmeans.core.records import EPSILON, Floats, Mask
+from linmeans.inputs.engines.backends import Total, Totals
 
 # The relative error allowed in a centred sum of squares.
 _TOLERANCE = 1e-10
@@ -19,36 +17,18 @@ _CANCELLATION = (4, 2**14)
 _MOST_RESCANS = 3
 
 
-def _split(terms: nw.Expr, size: float) -> tuple[nw.Expr, nw.Expr]:
-    """Split terms of about this size into their leading 22 bits, which sum exactly, and the rest.
-
-    An engine adds one term after another, and where values repeat its errors do not average out.
-    """
-    anchor = math.ldexp(1.5, math.frexp(size)[1] + 30)
-    leading = (terms + anchor) - anchor
-    return leading, terms - leading
-
-
-def shifted_sums(
-    values: nw.Expr, *, weighted: bool, size: float | None = None
-) -> dict[str, nw.Expr]:
-    """Return the aggregates Σ1, Σw, Σwd and Σwd² over the values d that are not null.
-
-    Given the `size` of unweighted values, their sums are all but exact, at some cost in time.
-    """
-    sums, scaled = {"count": values.count()}, values
+def shifted_sums(values: nw.Expr, *, weighted: bool) -> Totals:
+    """Return the aggregates Σ1, Σw, Σwd and Σwd² over the values d that are not null."""
+    sums, scaled = {"count": Total("count", values)}, values
     if weighted:
         scaled = values * nw.col("w")
-        sums["weight"] = nw.when(~values.is_null()).then(nw.col("w")).sum()
-    for name, terms, power in (("first", scaled, 1), ("second", scaled * values, 2)):
-        parts = (terms,) if size is None else _split(terms, size**power)
-        sums[name] = functools.reduce(operator.add, (part.sum() for part in parts))
-    return sums
+        sums["weight"] = Total("sum", nw.when(~values.is_null()).then(nw.col("w")))
+    return sums | {"first": Total("sum", scaled), "second": Total("sum", scaled * values)}
 
 
-def extremes(values: nw.Expr) -> dict[str, nw.Expr]:
+def extremes(values: nw.Expr) -> Totals:
     """Return the aggregates ``low`` and ``high``."""
-    return {"low": values.min(), "high": values.max()}
+    return {"low": Total("min", values), "high": Total("max", values)}
 
 
 def read_sums(table: pd.DataFrame) -> Floats:
@@ -71,19 +51,20 @@ def centred_moments(
     rescan: Callable[[Floats], pd.DataFrame],
     *,
     frequency: bool,
-    exact: bool = False,
+    exact: bool,
 ) -> Moments:
     """Turn sums about `shift` into moments, summing again about the means while digits are lost.
 
     `rescan` takes each group's new shift, and returns its sums and its unshifted `extremes`.
+    `exact` says that the engine's sums do not pile up rounding.
     """
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(_MOST_RESCANS):
             mean = shift + sums[2] / sums[1]
-            astray = (_too_much_cancels(sums, exact=exact) | np.isinf(sums[3])) & (mean != shift)
-            if not (astray.any() and np.isfinite(mean).all()):
+            astray = _too_much_cancels(sums, exact=exact) | ~np.isfinite(sums[3])
+            if not ((astray & (mean != shift)).any() and np.isfinite(mean).all()):
                 break
-            table, exact = rescan(mean), False
+            table = rescan(mean)
             sums, flat = read_sums(table), (table["low"] == table["high"]).to_numpy(dtype=bool)
             sums[2:, flat] = 0.0
             shift = np.where(flat, table["low"].to_numpy(dtype=np.float64), mean)

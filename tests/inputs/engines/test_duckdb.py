@@ -3,7 +3,7 @@ import copy
 import numpy as np
 import pytest
 
-from linmeans import DataError, OneWayModel
+from linmeans import DataError, LinmeansError, OneWayModel
 from linmeans.inputs.engines import load, scan
 from tests.engine_checks import BASE, Everything
 from tests.helpers import assert_close
@@ -101,6 +101,15 @@ def test_refuses_labels_that_python_would_merge(connection):
         OneWayModel("y ~ C(g)", table)
 
 
+@pytest.mark.parametrize(
+    ("cov_type", "message"), [(None, "CR2 .* needs the rows"), ("HC1", "ignore")]
+)
+def test_refuses_a_covariance_without_a_scan(connection, cov_type, message):
+    table = connection.sql("SELECT error('read')::DOUBLE AS y, g, pair FROM t")
+    with pytest.raises(LinmeansError, match=message):
+        OneWayModel("y ~ g", table, cluster="pair", cov_type=cov_type)
+
+
 def test_refuses_an_identifier_without_a_full_scan(connection):
     table = connection.sql("SELECT i % 7 AS y, i AS g FROM range(100_000_000_000) AS r(i)")
     with pytest.raises(DataError, match="more than 1,000,000 levels"):
@@ -109,7 +118,14 @@ def test_refuses_an_identifier_without_a_full_scan(connection):
 
 @pytest.mark.parametrize(
     ("group", "gap", "scans"),
-    [("i % 5", 0.1, 1), ("i % 5", 5, 1), ("i % 5", 1e6, 1), ("i // 10000", 1e6, 2)],
+    [
+        ("i % 5", 0.1, 1),
+        ("i % 5", 5, 1),
+        ("i % 5", 1e6, 1),
+        ("i // 10000", 5, 1),
+        ("i // 10000", 1e6, 2),
+        ("i % 500", 1e6, 1),
+    ],
 )
 def test_scans_again_only_when_digits_are_lost(connection, monkeypatch, group, gap, scans):
     calls, original = [], scan.scan
