@@ -67,13 +67,11 @@ def read_parquet(source: Source, options: ReadOptions, notes: list[str]) -> Any:
 
 
 def _finish(frame: Any, options: ReadOptions, notes: list[str]) -> Any:
+    """Note the labels that look like missing values, and apply the last options."""
     for name, column in frame.items():
-        if isinstance(column.dtype, pd.CategoricalDtype) or pd.api.types.is_string_dtype(
-            column.iloc[:1000].dropna()
-        ):
-            found = column[column.isin(_LIKE_MISSING)].unique().tolist()
-            if found:
-                notes.append(f"Column {quote(name)} {kept_as_labels(found)}")
+        is_labels = pd.api.types.infer_dtype(column) in ("string", "categorical")
+        if is_labels and (found := column[column.isin(_LIKE_MISSING)].unique().tolist()):
+            notes.append(f"Column {quote(name)} {kept_as_labels(found)}")
     return finish_frame(frame, options)
 
 

@@ -22,7 +22,7 @@ def tidy(text: str) -> str:
 class Row(NamedTuple):
     """One line of a text file or row of a sheet, numbered from 1. An empty cell is ``""``.
 
-    `is_prose` says that a space follows a separator, as it follows a comma in a title.
+    `is_prose` says that a separator is spaced as the comma in a title is.
     """
 
     line: int

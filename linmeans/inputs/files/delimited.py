@@ -114,7 +114,8 @@ def _split(text: str, sep: str, options: ReadOptions) -> list[Row]:
         lines, sep = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines), " "
     head = list(islice(lines, _TITLE_LINES))
     _quote_titles(head, sep, options.quotechar)
-    prose = {line for line, words in enumerate(head, start=1) if f"{sep} " in words}
+    punctuation = re.compile(rf"\S{re.escape(sep)} ")
+    prose = {line for line, words in enumerate(head, start=1) if punctuation.search(words)}
     rows, line = [], 1
     try:
         reader = csv.reader(

@@ -63,7 +63,7 @@ NOTED = {
     "title over tabs": ("My trial\nBy me\n" + CLEAN.replace(",", "\t"), "lines 1, 2"),
     "title as wide as the table": ("Our trial, last spring\n" + CLEAN, "line 1"),
     "title in quotes": ('"Big" trial\n' + CLEAN, "Big"),
-    "short title with a comma": ("Trial, spring\n" + CLEAN, "line 1"),
+    "title over a padded header": ("Trial, spring\n y , g \n" + BODY, "line 1"),
     "comment among the rows": (CLEAN.replace("8,", "# next day\n8,"), "line 5 as comment"),
     "rule": ("y,g\n---,---\n" + BODY, "line 2"),
     "padded title": ("Trial,\n,\n" + CLEAN, "line 1"),
