@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from linmeans import DataError, LinmeansError, OneWayModel
+from linmeans import DataError, LinmeansError, LinmeansWarning, OneWayModel
 from tests.helpers import assert_close
 
 RNG = np.random.default_rng(3)
@@ -126,17 +126,17 @@ def test_perturbations_equal_refits(design, contrast):
 
 @pytest.mark.parametrize("formula", ["y ~ C(g)", "y ~ C(g) + x + C(block)"])
 @pytest.mark.parametrize("weight_type", [None, "analytic", "frequency"])
+@pytest.mark.parametrize(("cov_type", "by"), [("CR2", "row"), ("CR2", "cluster"), ("HC1", "row")])
 @pytest.mark.parametrize("contrast", CONTRASTS)
-def test_the_cr2_update_equals_refits(formula, weight_type, contrast):
+def test_the_updates_for_larger_samples_equal_refits(formula, weight_type, cov_type, by, contrast):
     rng, rows = np.random.default_rng(4), np.arange(60)
     data = pd.DataFrame({"y": rng.normal(size=60), "x": rng.normal(size=60), "block": rows % 2})
     data = data.assign(g=rng.choice(list("abc"), 60), cl=rng.integers(9, size=60), w=1 + rows % 3)
-    model = fit((formula, weight_type, "CR2"), data)
-    # deleted= refits, and takes every copy; row 0 has one.
-    for by in ("row", "cluster"):
-        each = model.influence(contrast=contrast, by=by).to_frame()
-        after = model.influence(deleted=[0], contrast=contrast, by=by).after
-        assert_close(each.loc[0, ["statistic", "pvalue"]], [after.statistic, after.pvalue])
+    design = formula, weight_type, cov_type
+    each = fit(design, data).influence(contrast=contrast, by=by).to_frame()["pvalue"]
+    # Row 0 has a weight of 1, so one copy of it is all of it.
+    refit = fit(design, data.drop(0) if by == "row" else data[data["cl"] != 0])
+    assert_close(each[0], (refit.contrast(contrast) if contrast else refit.omnibus()).pvalue)
 
 
 @pytest.mark.parametrize("heavy", [30, 3e4])
@@ -154,6 +154,13 @@ def test_perturb_keeps_its_digits_beside_a_wild_outlier(design, contrast):
     curve = fit(design, data).perturb(move=5, values=values, contrast=contrast)
     changed = [data.assign(y=data["y"].mask(data.index == 5, value)) for value in values]
     assert_close(curve.to_frame()["pvalue"], [pvalue(design, d, contrast) for d in changed], 1e-7)
+
+
+def test_perturb_is_defined_at_a_perfect_fit():
+    data = DATA.assign(y=1.0 * (DATA["g"] == "b"))
+    with pytest.warns(LinmeansWarning, match="fits every row"):
+        model = fit(("y ~ C(g) + x", None, "HC1"), data)
+    assert model.perturb(move=0, values=[0]).to_frame()["pvalue"][0] < 1e-100
 
 
 def test_perturb_refuses_at_once_what_would_take_minutes():

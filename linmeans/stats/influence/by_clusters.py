@@ -65,8 +65,7 @@ class _ClusterUpdater(RegressionUpdater):
         self._n_params, self._n_columns = len(study.fit.theta), column_count(study)
         self._weighted = self._n_columns > self._n_params
         self._diagonal = not (self._weighted or self.n_slopes)
-        x = np.hstack([np.zeros((len(rows), self.regression.n_levels)), self.slope_part(rows)])
-        x[rows, self.level] = self.level_part
+        x = self.design(rows)
         self._y, self._e = x, self.residual
         if self._weighted:
             root = self.root_weight / self.root_weight.mean()
@@ -79,7 +78,8 @@ class _ClusterUpdater(RegressionUpdater):
     def cost(self, size: int) -> float:
         """One inverse, and a pass over the clusters."""
         p, count = self._n_params, len(self._sizes)
-        return 1e-6 + p * p * (3e-7 + 1e-8 * size) + count * p * (1e-8 + 1e-9 * (p + self.rank))
+        per_entry = 1e-8 + 2e-10 * self.rank + (0.0 if self._diagonal else 1e-9 * p)
+        return 1e-6 + p * p * (3e-7 + 1e-8 * size) + count * p * per_entry
 
     def _width(self, size: int) -> float:
         return self._n_columns * (len(self._sizes) + self._n_columns * (size + 1))

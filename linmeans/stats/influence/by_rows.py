@@ -7,12 +7,15 @@ import numpy as np
 from linmeans.core.records import Floats, Ints, Mask
 from linmeans.stats.covariance.choice import LEVERAGE_POWER
 from linmeans.stats.influence.budget import Budget
-from linmeans.stats.influence.outcomes import CANCELLATION, Outcomes
+from linmeans.stats.influence.outcomes import CANCELLATION, Outcomes, in_batches
 from linmeans.stats.influence.regression import RegressionUpdater
 from linmeans.stats.influence.study import Refitter, Study
 from linmeans.stats.stacks import inverse_above, transposed
 
 _LARGEST_ROW_SET = 24
+_MOST_MOMENT_COLUMNS = 32
+# A pass costs as much for each row as this many of the fourth moments do.
+_MOMENTS_PER_ROW = 50
 
 
 class RowUpdater(RegressionUpdater):
@@ -111,3 +114,49 @@ class RowUpdater(RegressionUpdater):
             squares /= np.where(free > CANCELLATION, free, np.nan) ** power
         effects = effects + pull @ effects[sets]
         return transposed(effects * squares[..., None]) @ effects
+
+
+class FourthMomentUpdater(RowUpdater):
+    """HC0 and HC1 with few columns, at a cost that does not grow with the rows.
+
+    A row's new residual is linear in its z = (x, e). So the sandwich's middle, Σ e²·xx', follows
+    from the sums of all products of four entries of z.
+    """
+
+    @staticmethod
+    def is_quicker(study: Study) -> bool:
+        """Say whether it serves the study, and beats a pass over the rows."""
+        width = len(study.fit.theta) + 1
+        few = width <= _MOST_MOMENT_COLUMNS and width**4 < _MOMENTS_PER_ROW * len(study.sample.y)
+        return few and study.fit.cov_type in ("HC0", "HC1")
+
+    @cached_property
+    def _moments(self) -> Floats:
+        width = len(self.tested) + 1
+        moments = np.zeros((width**2, width**2))
+        for rows in in_batches(np.arange(len(self.level)), width**2):
+            pairs = _pair_products(np.column_stack([self.design(rows), self.residual[rows]]))
+            moments += pairs.T @ (pairs * self.copies[rows, None])
+        return moments
+
+    def cost(self, size: int) -> float:
+        """Small inverses, and one product with the moments. A large set is refitted."""
+        if size > _LARGEST_ROW_SET:
+            return self.study.refit_cost
+        return 5e-7 * (1 + size**2 + self.rank**2) + 3e-10 * (len(self.tested) + 1) ** 4
+
+    def _width(self, size: int) -> float:
+        return (len(self.tested) + size) ** 2
+
+    def _sandwich(self, sets: Ints, set_slopes: Floats, inverse: Floats) -> Floats:
+        x, p = self.design(sets), len(self.tested)
+        predicted_errors = inverse @ self.residual[sets][..., None]
+        to_residual = np.column_stack([(x * predicted_errors).sum(axis=1), np.ones(len(sets))])
+        middle = (_pair_products(to_residual) @ self._moments).reshape(-1, p + 1, p + 1)[:, :p, :p]
+        middle = middle - transposed(x * predicted_errors**2) @ x
+        tested = self.tested + transposed(x) @ inverse @ (x @ self.tested)
+        return np.asarray(transposed(tested) @ middle @ tested)
+
+
+def _pair_products(rows: Floats) -> Floats:
+    return (rows[:, :, None] * rows[:, None, :]).reshape(len(rows), -1)

@@ -60,8 +60,9 @@ class Curve:
                 parts.append(self._evaluate(batch))
                 advance(len(batch))
         outcomes = Outcomes.join(parts)
-        refits = [self._refitted_result(value) for value in values[far]]
-        outcomes.put(np.flatnonzero(far), self._study.outcomes(refits))
+        doubtful = np.flatnonzero(far | np.isnan(outcomes.statistic))
+        refits = [self._refitted_result(value) for value in values[doubtful]]
+        outcomes.put(doubtful, self._study.outcomes(refits))
         return outcomes
 
     def _refit(self, value: float) -> Study:

@@ -48,6 +48,13 @@ class RegressionUpdater(Updater):
         whitened = self.regression.whitened(rows.ravel()).reshape(*rows.shape, self.n_slopes)
         return whitened * self.root_weight[rows][..., None]
 
+    def design(self, rows: Ints) -> Floats:
+        """Return these rows of X in full."""
+        dummies = self.level[rows][..., None] == np.arange(self.regression.n_levels)
+        return np.concatenate(
+            [dummies * self.level_part[rows][..., None], self.slope_part(rows)], -1
+        )
+
     @abstractmethod
     def _update(self, sets: Ints) -> tuple[Outcomes, Mask]:
         """Return the test without each set, and mark where rounding leaves it in doubt."""

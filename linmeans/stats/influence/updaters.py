@@ -7,7 +7,7 @@ import numpy as np
 from linmeans.core.records import Floats, Ints
 from linmeans.stats.influence.budget import Budget
 from linmeans.stats.influence.by_clusters import CR1Updater, CR2Updater, column_count
-from linmeans.stats.influence.by_rows import RowUpdater
+from linmeans.stats.influence.by_rows import FourthMomentUpdater, RowUpdater
 from linmeans.stats.influence.groupwise import GroupUpdater, has_moment_form
 from linmeans.stats.influence.outcomes import MARGIN, Outcomes, Updater
 from linmeans.stats.influence.study import Refitter, Study
@@ -29,6 +29,8 @@ def updater_for(study: Study) -> Updater:
         return GroupUpdater(study.sample, fit.cov_type, study.question)
     if not has_closed_form(study) or _dense_entries(study) > MOST_DENSE_ENTRIES:
         return Refitter(study)
+    if FourthMomentUpdater.is_quicker(study):
+        return FourthMomentUpdater(study)
     updater = _CLUSTER_UPDATERS.get(fit.cov_type, RowUpdater)(study)
     return updater if updater.cost(1) < study.refit_cost else Refitter(study)
 

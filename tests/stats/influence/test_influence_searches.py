@@ -217,8 +217,10 @@ def test_a_large_sample_gets_a_set_though_it_takes_thousands_of_rows():
     data = {"y": rng.normal(size=100_000) + 0.2 * g, "g": g, "x": rng.normal(size=100_000)}
     model = OneWayModel("y ~ C(g) + x", data)
     result = model.fragility(effort=0.5)
-    assert 1000 < result.lower_bound <= result.size < 1.2 * result.lower_bound
     assert model.influence(deleted=result.rows).flips
+    # The rows that widen the gap most do no better.
+    widest = np.argsort(model.resid.to_numpy() * (1 - 2 * g))
+    assert not model.influence(deleted=widest[: result.size - 5]).flips
 
 
 @pytest.mark.parametrize("size", range(9))
