@@ -271,6 +271,7 @@ class Everything(Essentials):
             "I(y // w + y % -w + 20 // y + 20 % y) ~ g",
             "I(y // 0.1 + y % 0.1 * 100 + (y * 0.7) // -0.7) ~ g",
             "center(y) ~ g",
+            "y ~ np.where(~(w > 1), 'light', 'heavy')",
             "standardize(np.log(y * w), ddof=1) ~ g",
             "I(np.sin(y * np.pi / 7) + np.cos(y) + np.arctan(y) + np.tanh(y / np.e)) ~ g",
             "I(np.expm1(y * 1e-12) * 1e12 + np.power(y, 2) + np.sign(y - 7)) ~ g",
@@ -287,6 +288,10 @@ class Everything(Essentials):
     @pytest.mark.parametrize("weight_type", ["analytic", "frequency"])
     def test_standardize_counts_rows_as_in_memory(self, lazy, weight_type):
         both(lazy, changed("w", 1, 0), "scale(y) ~ g", weights="w", weight_type=weight_type)
+
+    def test_a_remainder_by_zero_is_undefined(self, lazy):
+        with pytest.raises(DataError, match=r"undefined in a row where y is 6\.0 and w is 0"):
+            OneWayModel("I(y % w) ~ g", lazy(changed("w", 1, 0)))
 
     def test_a_narwhals_wrapper(self, lazy):
         assert_close(OneWayModel("y ~ g", nw.from_native(lazy(BASE))).fvalue, 4.36)
@@ -348,7 +353,7 @@ class Everything(Essentials):
             ("y ~ C(g.str.upper())", "not allowed in a formula on a lazy table"),
             ("I(y * W) ~ g", "'W' is not a column"),
             ("y ~ C(g > 1)", "only numbers can be compared"),
-            ("I(y + 'a') ~ g", "takes numbers"),
+            ("I(y + 'a') ~ g", "takes numbers.*compute the column"),
             ("I(2) ~ g", "uses no column"),
             ("log(y) ~ g", "Your own function log"),
             ("y ~ g:w", "interaction"),

@@ -8,25 +8,27 @@ import narwhals as nw
 import numpy as np
 
 from linmeans.core.options import quote
-from linmeans.errors import FormulaError, LinmeansError
+from linmeans.errors import FormulaError
 from linmeans.inputs.engines.functions import Functions, numpy_functions
 from linmeans.inputs.engines.source import Source
 from linmeans.inputs.engines.values import Value, number, scalar_kind
 from linmeans.inputs.formula.evaluation import Evaluator
 from linmeans.inputs.formula.grammar import Piece
-from linmeans.inputs.formula.safe import STATEFUL, UFUNCS, Interpreter
+from linmeans.inputs.formula.safe import STATEFUL, UFUNCS, Interpreter, TextInArithmeticError
 from linmeans.inputs.tables import unknown_column
 
 _SETTING = "a formula on a lazy table"
 
 
 class _Translator(Interpreter):
-    """Also knows NumPy's constants, and the functions that are listed as ``np.name``."""
+    """Also knows ``~``, NumPy's constants, and the functions that are listed as ``np.name``."""
 
     def value(self, node: ast.expr) -> Any:
         match node:
             case ast.Attribute(ast.Name(id="np" | "numpy"), "pi" | "e" as constant):
                 return getattr(np, constant)
+            case ast.UnaryOp(ast.Invert(), operand):
+                return ~self.value(operand)
         return super().value(node)
 
     def _function(self, node: ast.expr) -> Callable[..., Any]:
@@ -95,9 +97,7 @@ def compute(piece: Piece, source: Source, evaluator: Evaluator, extra: Functions
     try:
         with np.errstate(all="ignore"):
             value = interpreter.value(piece.values)
-    except LinmeansError:
-        raise
-    except (TypeError, KeyError, OverflowError) as error:
+    except (TextInArithmeticError, TypeError, KeyError, OverflowError) as error:
         raise FormulaError(
             f"Cannot evaluate {quote(piece.text)} in a lazy table: {quote(str(error), 200)}. "
             "Correct that part of the formula, or compute the column beforehand."

@@ -28,6 +28,8 @@ def _expm1(value: Any) -> Any:
 
 def _where(source: Source, condition: Any, if_true: Any, if_false: Any) -> Any:
     holds: Any = column(source, condition) != 0
+    if isinstance(if_true, str) and isinstance(if_false, str):
+        return holds.choose(if_true, if_false)
     return holds.choose(number(if_true), number(if_false))
 
 

@@ -119,9 +119,9 @@ class Value:
         return Value(self.source, operation(self.expr, other.expr), "flag")
 
     def choose(self, if_true: Any, if_false: Any) -> "Value":
-        """Return one of two numbers in each row, as this condition holds or not."""
+        """Return one of two numbers or texts in each row, as this condition holds or not."""
         chosen = nw.when(self.expr).then(_expression(if_true)).otherwise(_expression(if_false))
-        return Value(self.source, chosen)
+        return Value(self.source, chosen, "text" if isinstance(if_true, str) else "number")
 
     def _halves(self) -> tuple[nw.Expr, nw.Expr]:
         """Split each value in two of 26 bits, whose products are exact."""
@@ -143,6 +143,11 @@ class Value:
         if part == 0:
             return rounded_up.choose(whole - 1.0, whole)
         return rounded_up.choose(rest + bottom, rest)
+
+    def __invert__(self) -> "Value":
+        if self.kind != "flag":
+            raise TypeError("~ negates a comparison, in its own brackets")
+        return Value(self.source, ~self.expr, "flag")
 
     def __neg__(self) -> Any:
         return self * -1.0
