@@ -88,7 +88,7 @@ def _gaps(column: Floats | Factor | Covariate) -> Mask | None:
     values = column.values if isinstance(column, Covariate) else column
     if not np.isnan(values.min(initial=0.0)):
         return None
-    return np.isnan(values).reshape(len(values), -1).any(axis=1)  # type: ignore[return-value]
+    return np.asarray(np.isnan(values).reshape(len(values), -1).any(axis=1))
 
 
 def _complete_rows(

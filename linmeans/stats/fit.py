@@ -220,7 +220,7 @@ def _checked(fit: Fit) -> Fit:
             "the variance from. Pass the raw observations, or use OneWayModel.from_summary."
         )
     total, mean = moments.ss_within + moments.ss_between, moments.origin + moments.grand_offset
-    if only_rounding(np.asarray(total), moments.weight.sum(), np.asarray(2 * abs(mean))):
+    if only_rounding(total, moments.weight.sum(), 2 * abs(mean)):
         raise constant_response(mean)
     if fit.df_resid < 1:
         raise DataError(

@@ -10,7 +10,7 @@ from linmeans.core.contrasts import Contrasts, Family, Identity, Pairs
 from linmeans.core.estimates import Estimates
 from linmeans.core.inference import FTest, Inference
 from linmeans.core.options import Alternative, quote_all
-from linmeans.core.records import Floats, Mask, Record
+from linmeans.core.records import Floats, Ints, Mask, Record
 from linmeans.errors import DataError, LinmeansError, warn
 from linmeans.stats.distributions.student import f_test, interval, t_critical, t_pvalue
 
@@ -149,7 +149,7 @@ def _refer(wald: float, count: int, reference: tuple[float, float]) -> FTest:
     return f_test(factor * wald / count, count, df)
 
 
-def independent_rows(matrix: Floats, values: Floats) -> np.ndarray:
+def independent_rows(matrix: Floats, values: Floats) -> Ints:
     """Return the positions of rows that span the rest, whose `values` must follow from theirs."""
     from scipy import linalg
 
@@ -165,7 +165,7 @@ def independent_rows(matrix: Floats, values: Floats) -> np.ndarray:
                 "The hypotheses contradict one another: a row is a combination of others, but its "
                 "value is not the same combination of theirs. Drop that row, or correct its value."
             )
-    return np.sort(order[:rank])
+    return np.asarray(np.sort(order[:rank]))
 
 
 def wald_test(estimates: Estimates, family: Family, gaps: Floats) -> FTest:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from linmeans.core.moments import Moments
-from linmeans.core.records import EPSILON, Floats, Ints
+from linmeans.core.records import EPSILON, Floats, Ints, Mask
 from linmeans.core.sample import Sample
 from linmeans.errors import DataError
 
@@ -103,7 +103,7 @@ def sample_moments(sample: Sample, y: Floats | None = None) -> Moments:
     )
 
 
-def only_rounding(ss: Floats, weight: Floats, size: Floats) -> np.ndarray:
+def only_rounding(ss: Floats | float, weight: Floats | float, size: Floats | float) -> Mask:
     """Say where a sum of squares is a few units in the last place of values of that size."""
     return np.asarray(np.sqrt(ss / weight) <= 2 * EPSILON * size)
 

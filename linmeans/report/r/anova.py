@@ -41,7 +41,7 @@ def omnibus(test: Inference, provenance: Provenance) -> Document:
     """Lay out the test of the grouping under the model's design."""
     model = RModel(provenance)
     # oneway.test refuses a group of one, even when it pools the variances.
-    is_plain = moments_of(provenance).n.min() > 1 and not (
+    is_plain = float(moments_of(provenance).n.min()) > 1 and not (
         model.vcov or model.is_weighted or model.design.covariates
     )
     if is_plain or provenance.cov_type == "unequal":
