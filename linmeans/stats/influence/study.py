@@ -140,7 +140,8 @@ class Study:
         if fit.cov_type == "CR2":
             cost += 2e-7 * (fit.n_clusters or 0) * (len(fit.levels) + width) ** 2
         if self.question.is_omnibus and fit.cov_type != "nonrobust":
-            cost += 1e-7 * len(fit.levels) ** 2 + 3e-10 * len(fit.levels) ** 3
+            k = len(fit.levels)
+            cost += k * k * (1e-7 + 3e-10 * (k + (fit.n_clusters or 0)))
         return cost
 
 
