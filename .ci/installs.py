@@ -25,7 +25,8 @@ str(model.summary("stata")), str(model.fragility())
 
 pathlib.Path("a.parquet").write_bytes(b"PAR1" + bytes(8) + b"PAR1")
 with zipfile.ZipFile("a.xlsx", "w") as workbook:
-    workbook.writestr("xl/workbook.xml", "")
+    for part in ("[Content_Types].xml", "xl/workbook.xml"):
+        workbook.writestr(part, "<a/>")
 needs = {
     "plot": model.plot,
     "excel": lambda: linmeans.read("a.xlsx"),
