@@ -23,7 +23,7 @@ for name in linmeans.__all__:
 model = linmeans.OneWayModel("weight ~ C(group)", "plants.csv")
 str(model.summary("stata")), str(model.fragility())
 
-pathlib.Path("a.parquet").write_bytes(b"PAR1" + bytes(8) + b"PAR1")
+pathlib.Path("a.parquet").write_bytes(b"PAR1\\x15" + bytes(8) + b"PAR1")
 with zipfile.ZipFile("a.xlsx", "w") as workbook:
     for part in ("[Content_Types].xml", "xl/workbook.xml"):
         workbook.writestr(part, "<a/>")

@@ -1,9 +1,14 @@
 """CR2 and its df against the definition, in matrices of rows by rows at 50 digits."""
 
+from unittest import mock
+
 import mpmath
 import numpy as np
 import pandas as pd
+import patsy
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from linmeans import DataError, OneWayModel
 from linmeans.stats.covariance.satterthwaite import Satterthwaite
@@ -61,3 +66,47 @@ def test_uneven_weights(heaviest, tolerance, by_pairs, monkeypatch):
 def test_weights_too_uneven_to_resolve_are_refused():
     with pytest.raises(DataError, match="one cluster holds all but"):
         OneWayModel("y ~ C(g) + x", simulate(1e7), weights="w", cluster="cluster")
+
+
+def dense_htz(x, weights, clusters, tested):
+    """The HTZ test's denominator df, in doubles, with a pseudo-inverse where B is singular."""
+
+    def inverse_root(matrix):
+        values, vectors = np.linalg.eigh(matrix)
+        kept = values > 1e-10
+        return vectors[:, kept] / np.sqrt(values[kept]) @ vectors[:, kept].T
+
+    bread = np.linalg.solve(x.T * weights @ x, x.T * weights)
+    maker = np.eye(len(x)) - x @ bread
+    masks = [clusters == each for each in np.unique(clusters)]
+    scores = np.array(
+        [bread[tested][:, m] @ inverse_root(maker[m] @ maker[m].T) @ maker[m] for m in masks]
+    )
+    unit = inverse_root(np.einsum("jsn,jtn->st", scores, scores)) @ scores
+    blocks, count = np.einsum("isn,jtn->ijst", unit, unit), len(tested)
+    variance = np.einsum("ijst,ijts->", blocks, blocks) + (np.einsum("ijss->ij", blocks) ** 2).sum()
+    return count * (count + 1) / variance - count + 1
+
+
+@given(
+    st.integers(0, 2**32 - 1),
+    st.integers(2, 4),
+    st.sampled_from(["", " + x", " + C(block)", " + x + C(block)"]),
+    st.booleans(),
+    st.booleans(),
+    st.booleans(),
+)
+@settings(max_examples=150)
+def test_any_design_by_either_way(seed, groups, terms, weighted, nested, by_pairs):
+    rng = np.random.default_rng(seed)
+    cluster = np.append(np.arange(96) % 24, rng.integers(0, 24, 30))
+    data = pd.DataFrame({"y": rng.normal(size=126), "x": rng.normal(size=126), "cluster": cluster})
+    data["g"] = cluster % groups if nested else rng.permutation(np.arange(126) % groups)
+    data["block"], data["w"] = cluster // 4, rng.uniform(1, 9, 126) ** weighted
+    model = OneWayModel(
+        f"y ~ C(g){terms}", data, cluster="cluster", weights="w" if weighted else None
+    )
+    x = patsy.dmatrix(f"C(g){terms}", data)
+    want = dense_htz(np.asarray(x), data["w"].to_numpy(), cluster, list(range(1, groups)))
+    with mock.patch.object(Satterthwaite, "_joint_is_by_pairs", return_value=by_pairs):
+        assert_close(model.omnibus().df_denom, want)

@@ -121,7 +121,7 @@ def _unweighted_batch(gram: Floats, columns: Ints) -> tuple[Floats, ClusterBatch
     return with_eigenvalues(stretch), batch
 
 
-def _adjustment(gram: Floats, omega: Floats) -> tuple[Floats, Floats]:
+def adjustment(gram: Floats, omega: Floats) -> tuple[Floats, Floats]:
     """Return F such that (I + YΩY')^(-1/2) Y = YF, and the eigenvalues of I + YΩY'."""
     values, vectors = np.linalg.eigh(gram)
     half = vectors * np.sqrt(np.maximum(values, 0.0))[:, None, :]
@@ -165,7 +165,7 @@ def _weighted_batch(
     """
     identity = np.broadcast_to(np.eye(columns.shape[1]), overall.shape)
     gram = np.block([[grams[0], grams[1]], [grams[1], grams[2]]])
-    adjust, eigenvalues = _adjustment(
+    adjust, eigenvalues = adjustment(
         gram, np.block([[overall, -identity], [-identity, 0 * identity]])
     )
     _check_resolved(eigenvalues, grams[1])

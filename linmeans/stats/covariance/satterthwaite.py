@@ -184,8 +184,8 @@ class Satterthwaite(Clustered):
             bsr_array(((side * kept[:, None])[:, None, :], pattern.indices, pattern.indptr))
             for side in loads
         )
-        # A block of contrasts by contrasts for each pair of columns. SciPy drops no block, so
-        # their pattern is symmetric.
+        # A block of contrasts by contrasts for each pair of columns. SciPy drops zeros only from
+        # blocks of one entry, which never come here, so their pattern is symmetric.
         products = right.T @ left
         numbers = np.arange(len(products.data))
         order = csr_array((numbers, products.indices, products.indptr))
@@ -220,6 +220,8 @@ class Satterthwaite(Clustered):
 
     def joint_reference(self, family: Family) -> tuple[float, float]:
         count = len(family)
+        if count == 1:
+            return 1.0, float(self.df(family)[0])
         everything = self._joint_is_by_pairs(count)
         contrasts = self._scaled(family)
         expected = sum(own.sum(axis=0) for own, _ in self._within_clusters(contrasts))

@@ -7,7 +7,7 @@ import numpy as np
 
 from linmeans.core.records import Floats, Ints, Mask
 from linmeans.stats.columns import sums_by, total_by
-from linmeans.stats.covariance.cr2 import _adjustment as weighted_adjustment
+from linmeans.stats.covariance.cr2 import adjustment as weighted_adjustment
 from linmeans.stats.influence.outcomes import CANCELLATION, Outcomes
 from linmeans.stats.influence.regression import RegressionUpdater
 from linmeans.stats.influence.study import Study
