@@ -115,7 +115,7 @@ def _labelled(labels: list[Any], rows: RowLabels, option: str) -> Ints:
             f"{option} names the row {quote(repeated)}, but that label repeats in the index. "
             "Pass a boolean mask instead, or reset the data's index."
         )
-    return np.sort(found)
+    return np.asarray(np.sort(found))
 
 
 def _unknown_row(label: object, rows: RowLabels, option: str) -> DataError:

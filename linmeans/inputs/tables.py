@@ -10,7 +10,7 @@ import pandas as pd
 from linmeans.core.options import quote, quote_all, suggest
 from linmeans.core.records import Mask
 from linmeans.errors import DataError, FormulaError
-from linmeans.inputs.columns import as_series, library_of
+from linmeans.inputs.columns import as_series, is_lazy, library_of, unwrapped
 
 NOTES_ATTRIBUTE = "linmeans_notes"
 
@@ -132,12 +132,6 @@ class Table:
         return np.array(self.index.to_flat_index().isin(labels.to_flat_index()))
 
 
-def is_lazy(data: Any) -> bool:
-    """Say whether the rows are in an engine, without importing any."""
-    library = library_of(data)
-    return library in ("duckdb", "pyspark") or type(data).__name__ == "LazyFrame"
-
-
 def _from_frame(frame: pd.DataFrame, notes: tuple[str, ...] = ()) -> Table:
     notes = notes or tuple(frame.attrs.get(NOTES_ATTRIBUTE, ()))
     return Table(frame.columns.tolist(), frame.__getitem__, frame.index, notes)
@@ -152,6 +146,7 @@ def _from_mapping(columns: Mapping[Hashable, Any]) -> Table:
 
 def open_table(data: Any) -> Table:
     """Open a pandas, Polars or Arrow table, a dict of columns, or a file."""
+    data = unwrapped(data)
     if isinstance(data, pd.DataFrame):
         return _from_frame(data)
     if isinstance(data, str | os.PathLike):

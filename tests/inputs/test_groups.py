@@ -1,5 +1,6 @@
 """Models from samples and from summaries."""
 
+import narwhals
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,3 +50,8 @@ def test_summaries_give_what_the_rows_give(cov_type):
     assert_close(got.conf_int(), want.conf_int())
     assert_close([got.aic, got.bartlett().pvalue], [want.aic, want.bartlett().pvalue])
     assert got.predict({"group": ["casein"]})[0] == pytest.approx(want.means["casein"])
+
+
+def test_a_narwhals_frame_is_a_table():
+    wide = narwhals.from_native(pd.DataFrame({"a": [1, 3], "b": [4, 8]}))
+    assert OneWayModel.from_groups(wide).means.tolist() == [2, 6]

@@ -38,7 +38,9 @@ class LowRank(Covariance):
 
     def matrix(self, family: Family) -> Floats:
         loaded = family.apply(self.loadings)
-        return self.unit * (diagonal_part(family, self.own) + loaded @ self.core @ loaded.T)
+        matrix = diagonal_part(family, self.own) + loaded @ self.core @ loaded.T
+        varies = self.variances(family) > 0
+        return self.unit * matrix * varies * varies[:, None]
 
     def mapped(self, transform: Any) -> "LowRank | None":
         """Return the covariance of `transform` @ estimates, if it has this structure too."""

@@ -24,9 +24,9 @@ def can_bound(updater: GroupUpdater) -> bool:
     if updater.weighted or n.sum() > max(MOST_SORTED, len(updater.y)):
         return False
     if test.coefficients is None:
-        return test.pooled and n.min() >= ROWS_KEPT
+        return test.pooled and float(n.min()) >= ROWS_KEPT
     # A lone row outside a pooled contrast has no bearing on it, so it may as well stay.
-    return test.pooled or n.min() >= ROWS_KEPT
+    return test.pooled or float(n.min()) >= ROWS_KEPT
 
 
 class Kept(NamedTuple):
