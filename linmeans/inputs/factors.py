@@ -3,7 +3,7 @@
 import numbers
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -16,6 +16,7 @@ from linmeans.core.records import Ints, Mask
 from linmeans.core.sample import Factor, code_dtype
 from linmeans.errors import DataError, FormulaError
 
+_NUMPY_LABELS = (np.number, np.bool_, np.str_)
 _NUMBER = re.compile(r"((?:^-)?\d+(?:,\d{3})*(?:\.\d+)?)")
 
 
@@ -39,7 +40,7 @@ def plain_labels(labels: Any) -> list[Hashable]:
     values = labels.tolist() if hasattr(labels, "tolist") else list(labels)
     if dtype is not None and dtype.kind in "fiub":
         return list(values)
-    return [v.item() if isinstance(v, np.number | np.bool_ | np.str_) else v for v in values]
+    return [value.item() if isinstance(value, _NUMPY_LABELS) else value for value in values]
 
 
 def sorted_order(labels: Sequence[Any]) -> list[int]:
@@ -151,13 +152,12 @@ def keep_rows(factor: Factor, keep: Mask | None) -> Factor:
 
 def lookalike_caution(levels: Levels, name: str) -> list[str]:
     """Warn of labels that look the same, or nearly so."""
-    alike = defaultdict(list)
-    for level in levels:
-        text = unicodedata.normalize("NFKC", str(level))
-        alike[text.strip().removesuffix(".").casefold()].append(level)
-    clashes = [level for same in alike.values() if len(same) > 1 for level in same]
-    if not clashes:
+    texts = (unicodedata.normalize("NFKC", text) for text in map(str, levels))
+    keys = [text.strip().removesuffix(".").casefold() for text in texts]
+    counts = Counter(keys)
+    if len(counts) == len(keys):
         return []
+    clashes = [level for level, key in zip(levels, keys, strict=True) if counts[key] > 1]
     return [
         f"{quote(name)} has labels that differ only by case, outer spaces, a final dot or "
         f"encoding: {quote_all(clashes)}. They count as different levels; if that is a slip, "

@@ -1,16 +1,31 @@
 """Each group's median or trimmed mean, with or without weights."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from linmeans.core.moments import Moments
 from linmeans.core.records import EPSILON, Floats, Ints
 
 # Up to this many groups, selecting within each beats sorting everything.
-_MOST_GROUPS_TO_LOOP = 2048
+MOST_GROUPS_TO_LOOP = 2048
 
 
 def _sorted_within_groups(y: Floats, codes: Ints) -> Ints:
     order = np.argsort(y)
     return order[np.argsort(codes[order], kind="stable")]
+
+
+def _each_group(y: Floats, codes: Ints, n_groups: int) -> Iterator[Floats]:
+    """Yield a copy of each group's values. Blocks of rows are sorted apart, to stay in cache."""
+    step, later = max(65_536, 2048 * n_groups), np.arange(1, n_groups, dtype=codes.dtype)
+    blocks = []
+    for start in range(0, len(y), step):
+        block = codes[start : start + step]
+        order = np.argsort(block, kind="stable")
+        values = y[start : start + step].take(order)
+        blocks.append(np.split(values, np.searchsorted(block, later, sorter=order)))
+    return (np.concatenate(parts) for parts in zip(*blocks, strict=True))
 
 
 def _middle_in_place(values: Floats) -> tuple[float, float]:
@@ -23,10 +38,8 @@ def group_middles(
     y: Floats, codes: Ints, n_groups: int, weights: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """Return the two values that each group's median lies half-way between; they may be equal."""
-    if weights is None and n_groups <= _MOST_GROUPS_TO_LOOP:
-        order: Ints = np.argsort(codes, kind="stable")
-        starts = np.searchsorted(codes, np.arange(1, n_groups, dtype=codes.dtype), sorter=order)
-        middles = np.array([_middle_in_place(y.take(rows)) for rows in np.split(order, starts)])
+    if weights is None and n_groups <= MOST_GROUPS_TO_LOOP:
+        middles = np.array([_middle_in_place(values) for values in _each_group(y, codes, n_groups)])
         return middles[:, 0], middles[:, 1]
     sizes = np.bincount(codes, minlength=n_groups)
     ends, order = np.cumsum(sizes), _sorted_within_groups(y, codes)
@@ -43,6 +56,19 @@ def group_middles(
         low = np.clip(np.searchsorted(running, middle - slack), ends - sizes, ends - 1)
         high = np.clip(np.searchsorted(running, middle + slack, "right"), ends - sizes, ends - 1)
     return y[order[low]], y[order[high]]
+
+
+def median_distance_moments(y: Floats, codes: Ints, n_groups: int) -> Moments:
+    """Return the moments of each group's distances from its median, one group at a time."""
+    sums = np.empty((3, n_groups))
+    for group, values in enumerate(_each_group(y, codes, n_groups)):
+        low, high = _middle_in_place(values)
+        values -= low
+        values -= (high - low) / 2
+        mean = np.abs(values, out=values).mean()
+        values -= mean
+        sums[:, group] = len(values), mean, np.square(values, out=values).sum()
+    return Moments(sums[0], sums[0], sums[1], sums[2])
 
 
 def group_medians(y: Floats, codes: Ints, n_groups: int, weights: Floats | None = None) -> Floats:

@@ -11,7 +11,12 @@ from linmeans.core.moments import Moments
 from linmeans.core.records import EPSILON
 from linmeans.errors import DataError, LinmeansError, warn
 from linmeans.stats.anova import moments_f_test
-from linmeans.stats.centers import group_middles, group_trimmed_means
+from linmeans.stats.centers import (
+    MOST_GROUPS_TO_LOOP,
+    group_middles,
+    group_trimmed_means,
+    median_distance_moments,
+)
 from linmeans.stats.covariance.choice import name_groups, require_variances
 from linmeans.stats.distributions.student import chi2_sf, interval, t_critical
 from linmeans.stats.fit import Fit
@@ -45,6 +50,8 @@ def _distance_moments(fit: Fit, center: Center, trim: float) -> Moments:
         return fit.engine.distance_moments(fit.moments, center, trim)
     sample, moments = fit.for_assumptions(), assumption_moments(fit)
     codes, weights = sample.group.codes, sample.weights
+    if center == "median" and weights is None and len(moments) <= MOST_GROUPS_TO_LOOP:
+        return median_distance_moments(sample.y, codes, len(moments))
     if center == "mean":
         distances = group_residuals(sample.y, codes, moments)
     elif center == "median":

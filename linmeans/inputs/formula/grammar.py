@@ -1,6 +1,7 @@
 """Split a formula into its response and terms, with patsy's parser."""
 
 import ast
+import re
 import warnings
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -15,6 +16,8 @@ INTERACTIONS = (
     "to compare the cells, C(a) + C(b) to adjust for b, or I(x * z) for a product of numbers; "
     "for a factorial ANOVA use statsmodels."
 )
+# The commonest formula skips patsy's parser, which takes as long as fitting a thousand rows.
+_PLAIN = re.compile(r" *(_column_\d+_) *~ *(_column_\d+_|C\(_column_\d+_\)) *")
 
 
 class Piece(NamedTuple):
@@ -119,6 +122,8 @@ def _check_operators(tree: Any, formula: str) -> None:
 @lru_cache(maxsize=256)
 def parse(masked: Masked) -> Parsed:
     """Parse a formula whose columns are masked. Nothing is evaluated."""
+    if plain := _PLAIN.fullmatch(masked.text):
+        return Parsed(_piece(plain[1], masked), ((_piece(plain[2], masked),),), True, masked)
     import patsy
     from patsy.parse_formula import parse_formula
 

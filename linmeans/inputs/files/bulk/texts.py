@@ -2,7 +2,7 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
-from itertools import repeat
+from itertools import accumulate, repeat
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,20 @@ def needs_no_mending(column: Any, suspects: list[str]) -> bool:
     ending = column.iloc[-_LISTED_ROWS:].dropna().tolist()
     return (
         not any(map(SUMMARY.fullmatch, ending))
-        and not column.isin([*MARKERS, *suspects]).any()
+        and not _holds_any(column, [*MARKERS, *suspects])
         and _is_tidy(column)
     )
+
+
+def _holds_any(column: Any, texts: list[str]) -> bool:
+    if _is_arrow(column):
+        import pyarrow.compute
+
+        # Identifiers are mostly longer than any of these, and lengths cost less than hashes.
+        lengths = pyarrow.compute.binary_length(column.array.__arrow_array__())
+        if (pyarrow.compute.min(lengths).as_py() or 0) > max(len(t.encode()) for t in texts):
+            return False
+    return bool(column.isin(texts).any())
 
 
 def _is_plain(text: str) -> bool:
@@ -49,7 +60,18 @@ def _is_arrow(column: Any) -> bool:
 
 def _is_varied(column: Any) -> bool:
     """Tell measurements and identifiers from labels, which repeat."""
-    sample = column.iloc[np.arange(0, len(column), 1 + len(column) // _SAMPLE_ROWS)]
+    step = 1 + len(column) // _SAMPLE_ROWS
+    if _is_arrow(column):
+        # Taking rows of the whole column would first copy its chunks into one.
+        chunks = column.array.__arrow_array__().chunks
+        starts = accumulate(map(len, chunks), initial=0)
+        parts = (
+            chunk.take(np.arange(-start % step, len(chunk), step)).to_pylist()
+            for chunk, start in zip(chunks, starts, strict=False)
+        )
+        sample = pd.Series([text for part in parts for text in part], dtype=object)
+    else:
+        sample = column.iloc[::step]
     return bool(2 * sample.nunique() > sample.count())
 
 
