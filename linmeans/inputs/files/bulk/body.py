@@ -119,8 +119,8 @@ def _without_empty_lines(
 ) -> Table:
     """Drop empty lines, having made sure that pandas has neither padded nor cut any other."""
     suspects = empty = np.flatnonzero(_blanks(table.columns[-1]))
-    for column in table.columns[:-1] if len(suspects) else ():
-        empty = empty[_blanks(column, empty)]
+    for column in table.columns[:-1]:
+        empty = empty[_blanks(column)[empty]] if len(empty) else empty
     if plan.sep != WHITESPACE:
         expected = (len(plan.names) - 1) * (len(table.lines) - len(empty))
         expected += lines_at(empty, content, plan.start).count(plan.sep)
@@ -143,8 +143,7 @@ def _without_empty_lines(
     return table if keep.all() else table.take(keep)
 
 
-def _blanks(column: Any, rows: Any = slice(None)) -> Any:
+def _blanks(column: Any) -> Any:
     if isinstance(column, Cells):
-        return column.codes[rows] == (column.distinct.index("") if "" in column.distinct else -1)
-    column = column.iloc[rows]
+        return column.codes == (column.distinct.index("") if "" in column.distinct else -1)
     return column.isna().to_numpy() if has_gaps(column) else np.zeros(len(column), dtype=bool)

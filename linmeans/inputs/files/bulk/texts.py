@@ -39,14 +39,14 @@ def needs_no_mending(column: Any, suspects: list[str]) -> bool:
 
 
 def _holds_any(column: Any, texts: list[str]) -> bool:
-    if _is_arrow(column):
-        import pyarrow.compute
+    if not _is_arrow(column):
+        return bool(column.isin(texts).any())
+    from pyarrow import compute
 
-        # Identifiers are mostly longer than any of these, and lengths cost less than hashes.
-        lengths = pyarrow.compute.binary_length(column.array.__arrow_array__())
-        if (pyarrow.compute.min(lengths).as_py() or 0) > max(len(t.encode()) for t in texts):
-            return False
-    return bool(column.isin(texts).any())
+    # Identifiers are mostly longer than any of these, and lengths cost less than hashes.
+    cells, longest = column.array.__arrow_array__(), max(len(text.encode()) for text in texts)
+    short = cells.filter(compute.less_equal(compute.binary_length(cells), longest))
+    return bool(pd.array(short, dtype=column.dtype).isin(texts).any())
 
 
 def _is_plain(text: str) -> bool:
