@@ -141,7 +141,7 @@ def test_a_refusal_is_settled_by_an_option(read_text, name):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", r"\.xls"),
         ("<!DOCTYPE html><html>", "a web page"),
         ('[{"y": 1}]', "JSON"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
     ],
 )
 def test_refuses(read_text, content, message):
