@@ -53,6 +53,8 @@ def render(drawn):
     """Lay a figure out, which fails on bad mathtext and warns of a collapsed layout."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
+        # Matplotlib 3.8 calls pyparsing by old names, whose warning is a UserWarning too.
+        warnings.filterwarnings("ignore", r"'\w+' (argument is )?deprecated", DeprecationWarning)
         drawn.figure.draw_without_rendering()
     return drawn
 
