@@ -63,6 +63,7 @@ SUPPORT: dict[str, Limits] = {
     "stem": Limits("stem()", _ROWS),
 }
 
+HOW_TO_COLLECT = "data.collect() in Polars, data.df() in DuckDB, data.toPandas() in Spark"
 _DESIGN_NAMES: dict[Feature, str] = {
     "analytic": "analytic weights",
     "sampling": "sampling weights",
@@ -80,8 +81,7 @@ def missing_rows(title: str, source: Feature) -> DataError:
         )
     return DataError(
         f"{title} needs the rows, but they are still in a lazy table. If they fit in memory, "
-        "collect them and fit again: data.collect() in Polars, data.df() in DuckDB, "
-        "data.toPandas() in Spark."
+        f"collect them and fit again: {HOW_TO_COLLECT}."
     )
 
 

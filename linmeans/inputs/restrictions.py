@@ -7,6 +7,7 @@ import pandas as pd
 
 from linmeans.core.anova import Restrictions
 from linmeans.core.coefficients import Coefficients
+from linmeans.core.linear_text import linear_text
 from linmeans.core.options import quote, quote_all
 from linmeans.errors import LinmeansError
 
@@ -42,12 +43,5 @@ def read_restrictions(given: Any, coefficients: Coefficients) -> Restrictions:
 
 def restriction_labels(restrictions: Restrictions) -> tuple[str, ...]:
     """Write each row's left side in the coefficients' names."""
-    rows = []
-    for row in restrictions.matrix:
-        text = "".join(
-            f" {'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight):g}*'}{name}"
-            for weight, name in zip(row, restrictions.labels, strict=True)
-            if weight
-        )
-        rows.append(text.removeprefix(" + ").strip())
-    return tuple(rows)
+    names = restrictions.labels
+    return tuple(linear_text(row, names, "{:g}".format) for row in restrictions.matrix)

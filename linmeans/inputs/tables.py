@@ -9,6 +9,7 @@ import pandas as pd
 
 from linmeans.core.options import quote, quote_all, suggest
 from linmeans.core.records import Mask
+from linmeans.core.support import HOW_TO_COLLECT
 from linmeans.errors import DataError, FormulaError
 from linmeans.inputs.columns import as_series, is_lazy, library_of, unwrapped
 
@@ -160,7 +161,7 @@ def open_table(data: Any) -> Table:
     if is_lazy(data):
         raise DataError(
             "This needs the rows, but they are still in a lazy table. Collect them first: "
-            "data.collect() in Polars, data.df() in DuckDB, data.toPandas() in Spark."
+            f"{HOW_TO_COLLECT}."
         )
     if library_of(data) == "pyarrow" and hasattr(data, "column_names"):
         return Table(data.column_names, data.column, pd.RangeIndex(len(data)))

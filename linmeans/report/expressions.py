@@ -1,12 +1,11 @@
 """What the writers of R and Stata code share: reading a formula's Python, and listing rows."""
 
 import ast
-from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from linmeans.core.provenance import Variable
-from linmeans.core.records import Floats, Mask
+from linmeans.core.records import Mask
 
 # Past this many runs of rows, listing them would bury the rest of the code.
 _MOST_RUNS = 5000
@@ -52,16 +51,6 @@ def columns_in(variable: Variable) -> list[str]:
         return [column for node in ast.walk(parse(variable)) if (column := column_of(node))]
     except UntranslatableError:
         return []
-
-
-def linear_text(weights: Floats, names: Sequence[str], write: Callable[[float], str]) -> str:
-    """Write a combination of names, such as ``- a + .5*b``, with `write` for the weights."""
-    text = ""
-    for weight, name in zip(weights.tolist(), names, strict=True):
-        if weight:
-            factor = "" if abs(weight) == 1 else f"{write(abs(weight))}*"
-            text += f" {'-' if weight < 0 else '+'} {factor}{name}"
-    return text.removeprefix(" +").removeprefix(" ")
 
 
 def learns_from_rows(node: ast.expr) -> bool:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from linmeans.core.anova import Restrictions
 from linmeans.core.comparisons import ComparisonTable
 from linmeans.core.inference import Inference
+from linmeans.core.linear_text import linear_text
 from linmeans.core.options import Alternative
 from linmeans.core.provenance import Provenance
 from linmeans.report.access import present, restrictions_of
 from linmeans.report.document import Content, Document, Heading, LongTable
-from linmeans.report.expressions import linear_text, script
+from linmeans.report.expressions import script
 from linmeans.report.r import code, inference
 from linmeans.report.r.anova import f_htest
 from linmeans.report.r.fit import RModel

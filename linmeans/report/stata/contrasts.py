@@ -7,11 +7,11 @@ import numpy as np
 
 from linmeans.core.comparisons import ADJUSTMENT_TITLES, ComparisonTable, Hypotheses
 from linmeans.core.inference import Inference
+from linmeans.core.linear_text import linear_text
 from linmeans.core.provenance import Provenance
 from linmeans.core.records import Floats
 from linmeans.report.access import f_of, present
 from linmeans.report.document import Content, Document, Heading, LongTable, Table
-from linmeans.report.expressions import linear_text
 from linmeans.report.stata import code
 from linmeans.report.stata.fit import StataModel, level_values
 from linmeans.report.stata.hypothesis import echo, f_result

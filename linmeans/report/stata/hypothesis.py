@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from linmeans.core.anova import Restrictions
 from linmeans.core.comparisons import ComparisonTable
 from linmeans.core.inference import FTest, Inference
+from linmeans.core.linear_text import linear_text
 from linmeans.core.options import Alternative
 from linmeans.core.provenance import Provenance
 from linmeans.report.access import f_of, restrictions_of
 from linmeans.report.document import Content, Document, LongTable, Table
-from linmeans.report.expressions import linear_text
 from linmeans.report.stata import code, tables
 from linmeans.report.stata.fit import StataModel
 from linmeans.report.stata.numbers import degrees, fixed, general
